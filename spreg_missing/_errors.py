@@ -1,0 +1,49 @@
+"""The package's error and warning, and the phrases that its messages share."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from itertools import islice
+from types import FrameType
+
+
+class InputError(ValueError):
+    """The data, the weights, the formula or an argument cannot be used as given."""
+
+
+class SpatialWarning(UserWarning):
+    """The input or the fit is doubtful, though there is a result."""
+
+
+def warn(message: str, category: type[Warning] = SpatialWarning) -> None:
+    """Warn at the line of the user's code that called into the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("spreg_missing.", "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def count(number: int, noun: str) -> str:
+    """'1 row', '3,107 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(items: Collection[object], most: int = 5) -> str:
+    """'a, b, c, d, e and 12 more'."""
+    shown = ", ".join(str(item) for item in islice(items, most))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """' Did you mean ...?' with the nearest known name, or nothing if none is near."""
+    names = {str(item).lower(): str(item) for item in known}
+    near = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    return f" Did you mean {names[near[0]]!r}?" if near else ""
+
+
+def check_choice(argument: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        options = ", ".join(repr(choice) for choice in choices)
+        raise InputError(f"{argument} must be one of {options}, not {value!r}.")

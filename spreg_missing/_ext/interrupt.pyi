@@ -1,0 +1,3 @@
+from threading import Event
+
+def watch(stop: Event) -> None: ...

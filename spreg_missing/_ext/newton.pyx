@@ -1,0 +1,61 @@
+"""Safeguarded Newton iteration for the peak of a concentrated log-likelihood."""
+
+from libc.math cimport fabs
+
+
+cdef struct Expansion:
+    double value
+    double first
+    double second
+
+
+cdef inline Expansion horner(const double[::1] coefficients, double t) noexcept nogil:
+    cdef Expansion p = Expansion(0, 0, 0)
+    cdef Py_ssize_t k
+    for k in range(coefficients.shape[0] - 1, -1, -1):
+        p.second = p.second * t + 2 * p.first
+        p.first = p.first * t + p.value
+        p.value = p.value * t + coefficients[k]
+    return p
+
+
+cdef inline double score(
+    const double[::1] jacobian, const double[::1] ssr, double half, double t, double* slope
+) noexcept nogil:
+    """The likelihood's derivative times SSR: the same sign and roots, and no pole."""
+    cdef Expansion d = horner(jacobian, t), s = horner(ssr, t)
+    slope[0] = d.second * s.value + d.first * s.first - half * s.second
+    return d.first * s.value - half * s.first
+
+
+def climb(
+    const double[::1] jacobian, const double[::1] ssr, double nobs, double lower, double upper
+):
+    """The first peak uphill from t = 0 of jacobian(t) - nobs / 2 log ssr(t), or the limit met.
+
+    Both functions are polynomials, constant term first, and lower <= 0 <= upper.
+    """
+    cdef double half = nobs / 2, slope, value, step, t, near = 0, far = 0, stride = 0.25
+    cdef double direction, limit
+    cdef int _
+    with nogil:
+        direction = 1 if score(jacobian, ssr, half, 0, &slope) > 0 else -1
+        limit = upper if direction > 0 else lower
+        while far != limit and direction * score(jacobian, ssr, half, far, &slope) > 0:
+            near = far
+            far = limit if stride >= fabs(limit) else direction * stride
+            stride *= 2
+        t = far
+        for _ in range(200):
+            value = score(jacobian, ssr, half, t, &slope)
+            if direction * value > 0:
+                near = t
+            else:
+                far = t
+            step = -value / slope
+            if not (slope < 0 and min(near, far) <= t + step <= max(near, far)):
+                step = (near + far) / 2 - t
+            t += step
+            if fabs(step) <= 1e-14 * (1 + fabs(t)):
+                break
+    return t

@@ -1,0 +1,3 @@
+from spreg_missing._types import Nodes, Offsets
+
+def minimum_degree(indptr: Offsets, indices: Nodes) -> Nodes: ...

@@ -1,0 +1,3 @@
+from spreg_missing._types import Nodes
+
+def amalgamate(parent: Nodes, counts: Nodes) -> tuple[Nodes, Nodes, Nodes, Nodes]: ...

@@ -1,0 +1,16 @@
+from spreg_missing._types import Nodes, Offsets, Vector
+
+class Fronts:
+    n: int
+    count: int
+    widest: int
+    panel_size: int
+    factor_size: int
+    stack_size: int
+    def __init__(self, order: Nodes, first: Nodes, parent: Nodes, heights: Nodes) -> None: ...
+    def locate(self, indptr: Offsets, indices: Nodes, nodes: Nodes) -> None: ...
+    @property
+    def units(self) -> Nodes: ...
+    @property
+    def diagonal(self) -> Offsets: ...
+    def gather(self, indptr: Offsets, indices: Nodes, data: Vector) -> Vector: ...

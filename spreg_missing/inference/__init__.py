@@ -1,0 +1,1 @@
+"""The results base and the tests. Internal."""

@@ -1,0 +1,116 @@
+"""Sparse matrices I + c1 T1 + c2 T2 + ...: analysed once, factorised for any coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+from scipy import sparse
+
+from spreg_missing._ext.etree import column_counts, elimination_tree
+from spreg_missing._ext.graph import breadth_first
+from spreg_missing._ext.multifrontal import factorise
+from spreg_missing._ext.ordering import minimum_degree
+from spreg_missing._ext.selinv import selected_inverse
+from spreg_missing._ext.solve import substitute
+from spreg_missing._ext.supernodes import amalgamate
+from spreg_missing._ext.symbolic import Fronts
+from spreg_missing._types import Matrix, Nodes, Offsets, Vector
+
+
+class PivotError(ArithmeticError):
+    """The matrix is not positive definite or, for LU, has no positive determinant."""
+
+
+def structure(matrix: sparse.csr_array) -> tuple[Offsets, Nodes]:
+    """The pattern in the kernels' integer types: offsets are 64 bits wide, node numbers 32."""
+    return matrix.indptr.astype(np.int64, copy=False), matrix.indices.astype(np.int32, copy=False)
+
+
+def analyse(pattern: sparse.csr_array) -> Fronts:
+    """Order a structurally symmetric pattern and lay out its factorisation."""
+    units, indptr, indices = breadth_first(*structure(pattern))
+    nodes, parent = elimination_tree(indptr, indices, minimum_degree(indptr, indices))
+    columns, first, above, heights = amalgamate(
+        parent, column_counts(indptr, indices, nodes, parent)
+    )
+    nodes = nodes[columns]
+    fronts = Fronts(units[nodes], first, above, heights)
+    fronts.locate(indptr, indices, nodes)
+    return fronts
+
+
+@dataclass(frozen=True)
+class Factor:
+    """L L' or L U, with the rows in elimination order."""
+
+    fronts: Fronts
+    panels: Matrix
+    logdet: float
+
+    def solve(self, right: Matrix) -> Matrix:
+        """The inverse times a vector or the columns of a matrix."""
+        units = self.fronts.units
+        work = np.ascontiguousarray(right.take(units, axis=0), dtype=float)
+        columns = work[:, None] if work.ndim == 1 else work
+        substitute(self.fronts, self.panels, 0, columns, False)
+        substitute(self.fronts, self.panels, len(self.panels) - 1, columns, True)
+        solution = np.empty_like(work)
+        solution[units] = work
+        return solution
+
+    @cached_property
+    def _inverse(self) -> Vector:
+        return selected_inverse(self.fronts, self.panels)
+
+    def inverse_diagonal(self) -> Vector:
+        """The diagonal of the inverse. Cholesky only."""
+        diagonal = np.empty(self.fronts.n)
+        diagonal[self.fronts.units] = self._inverse[self.fronts.diagonal]
+        return diagonal
+
+    def inverse_trace(self, term: sparse.csr_array) -> float:
+        """The trace of the inverse times a symmetric matrix within the pattern. Cholesky only."""
+        products = self._inverse * self.fronts.gather(*structure(term), term.data)
+        return float(2 * products.sum() - products[self.fronts.diagonal].sum())
+
+
+class Pencil:
+    """I plus a combination of fixed terms, by Cholesky if they are symmetric and else by LU.
+
+    The terms are CSR arrays of floats without duplicate entries.
+    """
+
+    def __init__(self, terms: Sequence[sparse.csr_array], *, symmetric: bool) -> None:
+        # The kernels read columns, and a CSR array's rows are its transpose's columns.
+        sides = [terms] if symmetric else [[term.T.tocsr() for term in terms], terms]
+        self.fronts = analyse(reduce(_union, (term for side in sides for term in side)))
+        self._values = np.array(
+            [[self.fronts.gather(*structure(term), term.data) for term in side] for side in sides]
+        )
+
+    def logdet(self, coefficients: Sequence[float]) -> float:
+        """The log-determinant alone, which needs no room for the factor."""
+        return self._factorise(coefficients, keep=False)[0]
+
+    def factor(self, coefficients: Sequence[float]) -> Factor:
+        logdet, panels = self._factorise(coefficients, keep=True)
+        assert panels is not None
+        return Factor(self.fronts, panels, logdet)
+
+    def _factorise(self, coefficients: Sequence[float], keep: bool) -> tuple[float, Matrix | None]:
+        values = np.einsum("k,ske->se", np.asarray(coefficients, dtype=float), self._values)
+        logdet, panels, failed = factorise(self.fronts, values, keep)
+        if failed >= 0:
+            raise PivotError(f"the factorisation broke down at pivot {failed}")
+        return logdet, panels
+
+
+def _union(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
+    """Every stored entry of either, zeros too, so that rounding cannot spoil its symmetry."""
+    marks = [
+        sparse.csr_array((np.ones(term.nnz, bool), term.indices, term.indptr), shape=term.shape)
+        for term in (first, second)
+    ]
+    return reduce(add, marks)

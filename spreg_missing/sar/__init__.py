@@ -1,0 +1,1 @@
+"""The Gaussian spatial regressions. Internal."""

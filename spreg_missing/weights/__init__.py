@@ -1,0 +1,1 @@
+"""From matrices and files to a sparse, labelled W. Internal."""
