@@ -1,1 +1,27 @@
-"""Spatial regression by exact maximum likelihood, with missing responses kept in the model."""
+"""Spatial regression by exact maximum likelihood, with missing responses kept in the model.
+
+The names in ``__all__`` are the public interface. Whatever has a leading underscore anywhere in
+its path is private.
+"""
+
+from importlib.metadata import version as _version
+
+from spreg_missing import datasets
+from spreg_missing._errors import InputError, SpatialWarning
+from spreg_missing.sar._constructors import ols, sdem, sdm, sem, slm, slx
+from spreg_missing.weights._weights import Weights
+
+__version__ = _version("spreg_missing")
+
+__all__ = [
+    "InputError",
+    "SpatialWarning",
+    "Weights",
+    "datasets",
+    "ols",
+    "sdem",
+    "sdm",
+    "sem",
+    "slm",
+    "slx",
+]

@@ -11,7 +11,9 @@ cdef int factor_panel(
 ) except -1 nogil
 
 
-cdef inline double* block(double[:, ::1] array, int side, int64_t start, int64_t size) noexcept nogil:
+cdef inline double* block(
+    double[:, ::1] array, int side, int64_t start, int64_t size
+) noexcept nogil:
     """A pointer to `size` doubles. Both ends are indexed, so that a checked build tests them."""
     if size == 0:
         return NULL

@@ -1,0 +1,36 @@
+# Every target sets up .venv and builds the extensions if it has to.
+# CHECKED=1 builds them with bounds checks.
+
+PYTHON ?= python3
+VENV ?= .venv
+CHECKED ?= 0
+BIN := $(VENV)/bin
+BUILT := $(VENV)/built-$(CHECKED)
+export SPREG_MISSING_CHECKED := $(CHECKED)
+
+.PHONY: demo test lint clean
+
+demo: $(BUILT)
+	@$(BIN)/python examples/demo.py
+
+test: $(BUILT)
+	$(BIN)/python -m pytest -q
+
+lint: $(BUILT)
+	$(BIN)/python -m pip install --quiet ruff mypy cython-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(BIN):$$PATH" cython-lint spreg_missing/_ext
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) build *.egg-info spreg_missing/_ext/*.so
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(BUILT): pyproject.toml setup.py $(wildcard spreg_missing/_ext/*.pyx spreg_missing/_ext/*.pxd) | $(BIN)/pip
+	@echo "Installing into $(VENV) and compiling the core; this takes a minute or two."
+	@rm -f $(VENV)/built-*
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	@touch $@

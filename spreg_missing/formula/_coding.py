@@ -1,0 +1,145 @@
+"""Codes terms as columns: R's choice between contrasts and dummies, under formulaic's names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.transforms.contrasts import Contrasts, CustomContrasts
+
+from spreg_missing._errors import InputError, listing
+from spreg_missing._types import Positions, Vector
+from spreg_missing.formula._evaluate import Lag
+from spreg_missing.formula._factors import factor
+from spreg_missing.formula._syntax import Name, Node
+from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Variable, check_size
+from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, is_text
+
+RESERVED = ("rho", "lambda", "Intercept")
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    values: Vector
+
+
+def name_of(node: Node) -> str:
+    """As typed, with backticks only where the bare name could be taken for a parameter's."""
+    if not isinstance(node, Name):
+        return node.text
+    return f"`{node.name}`" if node.name in RESERVED or node.name.startswith("lag(") else node.name
+
+
+class Coder:
+    """Works on some rows of evaluated variables, in the order that `lag` expects."""
+
+    def __init__(
+        self, values: Mapping[Node, Any], mentioned: Sequence[Variable], rows: Positions, lag: Lag
+    ) -> None:
+        self._values, self._rows, self._lag = values, rows, lag
+        self._place = {variable: place for place, variable in enumerate(mentioned)}
+
+    def code(self, terms: Sequence[Term], intercept: bool) -> dict[Term, list[Column]]:
+        """A factor gets contrasts where an earlier term holds the rest of its own, else dummies.
+
+        Without an intercept, the first factor gets dummies too. The terms inside lag() are coded
+        together, as a formula of their own with an intercept.
+        """
+        inner = {v.term: None for term in terms for v in term.typed if isinstance(v, Lagged)}
+        lagged = self.code(sorted(inner, key=lambda term: len(term.typed)), True) if inner else {}
+        coded: dict[Term, list[Column]] = {}
+        total = 0
+        for term in terms:
+            parts: dict[Variable, list[Column]] = {}
+            for variable in sorted(term.typed, key=lambda v: self._place.get(v, 0)):
+                if isinstance(variable, Lagged):
+                    parts[variable] = self.lags(lagged[variable.term])
+                elif is_numeric(self._values[variable]):
+                    parts[variable] = self._numbers(variable)
+                else:
+                    rest = term.variables - {variable}
+                    spanned = not rest or any(rest <= earlier.variables for earlier in coded)
+                    parts[variable] = self._levels(variable, spanned and intercept)
+                    intercept = True
+            total += prod(map(len, parts.values()))
+            check_size(total)
+            coded[term] = self._products(term, parts)
+        return coded
+
+    def lags(self, columns: list[Column]) -> list[Column]:
+        return [Column(f"lag({column.name})", self._lag(column.values)) for column in columns]
+
+    def _products(self, term: Term, parts: dict[Variable, list[Column]]) -> list[Column]:
+        """The variable mentioned first varies fastest."""
+        if term == INTERCEPT:
+            return [Column("Intercept", np.ones(len(self._rows)))]
+        if len(parts) == 1:
+            return parts[term.typed[0]]
+        columns = []
+        for choice in product(*reversed(parts.values())):
+            chosen = dict(zip(reversed(parts), choice, strict=True))
+            name = ":".join(chosen[variable].name for variable in term.typed)
+            with np.errstate(over="ignore"):
+                columns.append(Column(name, np.prod([part.values for part in choice], axis=0)))
+        return columns
+
+    def _numbers(self, node: Node) -> list[Column]:
+        value, name = self._values[node], name_of(node)
+        if isinstance(value, pd.Series):
+            return [Column(name, value.to_numpy()[self._rows])]
+        return [
+            Column(f"{name}[{key}]", part.to_numpy()[self._rows]) for key, part in value.items()
+        ]
+
+    def _levels(self, node: Node, reduced: bool) -> list[Column]:
+        value, name, contrasts = self._values[node], name_of(node), None
+        if isinstance(value, Contrasted):
+            value, contrasts = value.values, value.contrasts
+        if is_logical(value):
+            truth = value.to_numpy(float, na_value=np.nan)[self._rows]
+            both = [Column(f"{name}[False]", 1 - truth), Column(f"{name}[True]", truth)]
+            return [Column(name, truth)] if reduced else both
+        present = factor(value.iloc[self._rows])
+        codes, levels = present.cat.codes.to_numpy(), present.cat.categories.tolist()
+        if is_text(value):
+            _check_not_numbers(name, levels)
+        if len(levels) < 2:
+            raise InputError(f"{name} has only one level ({listing(levels)}): leave it out.")
+        if len(levels) > len(codes) - 2 > 20:
+            raise InputError(f"{name} has a level for nearly every row: it looks like an id.")
+        check_size(len(levels))
+        if contrasts is None or not reduced:
+            form = "{}[T.{}]" if reduced else "{}[{}]"
+            return [
+                Column(form.format(name, levels[code]), (codes == code).astype(float))
+                for code in range(reduced, len(levels))
+            ]
+        return [Column(key, row[codes]) for key, row in _contrasts(name, contrasts, levels).items()]
+
+
+def _contrasts(name: str, contrasts: Any, levels: list[Any]) -> dict[str, Vector]:
+    """Each contrast's name, and its value at each level."""
+    try:
+        contrasts = contrasts() if isinstance(contrasts, type) else contrasts
+        contrasts = contrasts if isinstance(contrasts, Contrasts) else CustomContrasts(contrasts)
+        matrix = contrasts.get_coding_matrix(levels)
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(f"Cannot make the contrasts of {name}: {error}") from error
+    form = contrasts.get_factor_format(levels)
+    return {form.format(name=name, field=key): row.to_numpy(float) for key, row in matrix.items()}
+
+
+def _check_not_numbers(name: str, levels: list[str]) -> None:
+    """A stray word makes a column of numbers text, which must not become a dummy for each."""
+    numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
+    words = [repr(level) for level, number in zip(levels, numbers, strict=True) if pd.isna(number)]
+    if len(levels) > 10 and len(words) <= len(levels) / 5 and (words or (numbers % 1).any()):
+        cause = f"apart from {listing(words)}" if words else "stored as text"
+        raise InputError(
+            f"{name} holds numbers {cause}. Convert it with pd.to_numeric or, if these are "
+            f"categories, write factor({name})."
+        )

@@ -1,0 +1,280 @@
+"""A formula bound to a table: from what the user wrote to the arrays that a model needs."""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, count, listing, warn
+from spreg_missing._types import Mask, Matrix, Positions, Vector
+from spreg_missing.formula._coding import Coder, Column, name_of
+from spreg_missing.formula._evaluate import (
+    Evaluator,
+    Lag,
+    State,
+    missing_rows,
+    names_in,
+    used_from,
+)
+from spreg_missing.formula._inverse import invert
+from spreg_missing.formula._syntax import Call, Name, Node, is_call, parse, walk
+from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Terms, expand
+from spreg_missing.formula._values import Misuse, numeric
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows that a model uses, in the order of its units, and W times columns in that order."""
+
+    rows: Positions
+    lag: Lag
+
+    def lag_in_place(self, values: Matrix) -> Matrix:
+        """For columns in the table's order. A unit's own gap is the only one that it inherits."""
+        own = values[self.rows]
+        lagged = np.full_like(values, np.nan)
+        lagged[self.rows] = np.where(
+            np.isnan(own), np.nan, self.lag(np.where(np.isnan(own), 0, own))
+        )
+        return lagged
+
+
+@dataclass(frozen=True)
+class Design:
+    response: Vector  # NaN where it is missing
+    offset: Vector
+    matrix: Matrix
+    names: list[str]
+
+
+class Formula:
+    """`labels` names the table's rows in messages; "." leaves out the columns in `reserved`."""
+
+    def __init__(
+        self,
+        text: str,
+        table: pd.DataFrame,
+        labels: pd.Index,
+        scope: Mapping[str, Any],
+        durbin: bool | str = False,
+        reserved: Collection[Hashable] = (),
+    ) -> None:
+        response, side = parse(text)
+        if response is None:
+            raise InputError(f"The formula {text!r} has no response. Write it as 'y ~ x'.")
+        self.response, self.labels = response, labels
+        table = table.rename(columns=str)
+        self._sources = [name for name in names_in(response) if name in table]
+        dot = [
+            name
+            for name, dtype in table.dtypes.items()
+            if name not in (*self._sources, *map(str, reserved)) and str(dtype) != "geometry"
+        ]
+        self._main = self._without_response(expand(side, dot))
+        self._durbin = self._durbin_terms(durbin, dot)
+        everything = [*self._main.terms, *(self._durbin.terms if self._durbin else ())]
+        self._covariates = list(
+            dict.fromkeys(
+                [*(n for t in everything for n, _ in t.expressions()), *self._main.offsets]
+            )
+        )
+        self._check_lags(everything)
+        self.missing_removed = self._removed_gaps(table, scope)
+        nodes = [response, *self._covariates]
+        self._scope = used_from(scope, nodes, table)
+        self._state: State = {}
+        self._columns = list(table.columns)
+        used = {name for node in nodes for name in names_in(node)}
+        self._table = table.loc[:, table.columns.isin(used)].copy()
+        self._values: dict[Node, Any] = {}
+
+    def _without_response(self, terms: Terms) -> Terms:
+        if Term.of(self.response) in terms.terms:
+            warn(f"The response {self.response.text} is also a term; that term is dropped.")
+            terms.terms.remove(Term.of(self.response))
+        return terms
+
+    def _durbin_terms(self, durbin: bool | str, dot: list[str]) -> Terms | None:
+        if isinstance(durbin, bool | np.bool_):
+            return self._main if durbin else None
+        left, side = parse(durbin) if isinstance(durbin, str) else (durbin, None)
+        if left is not None or side is None:
+            raise InputError(f"durbin must be True, False or a formula like '~ x', not {durbin!r}.")
+        terms = expand(side, dot)
+        if terms.offsets:
+            raise InputError("durbin cannot hold an offset. Put offset(lag(x)) in the formula.")
+        return terms
+
+    def _check_lags(self, terms: list[Term]) -> None:
+        lagged = [node for term in terms for node, inside in term.expressions() if inside]
+        lagged += [part for node in self._covariates for part in walk(node) if is_call(part, "lag")]
+        lagged += [
+            n for t in (self._durbin.terms if self._durbin else ()) for n, _ in t.expressions()
+        ]
+        lagged += [part for part in walk(self.response) if is_call(part, "lag")]
+        for node in lagged:
+            if self._sources and set(self._sources) <= set(names_in(node)):
+                raise InputError(
+                    f"The lag of the response ({node.text}) cannot be a term: least squares would "
+                    "be biased. Leave it out and use slm(), which estimates it as rho."
+                )
+
+    def _removed_gaps(self, table: pd.DataFrame, scope: Mapping[str, Any]) -> dict[str, Mask]:
+        """R also drops the rows where a column after a minus is missing. Its name must exist."""
+        used = {name for node in self._covariates for name in names_in(node)}
+        removed = [v for v in self._main.variables if isinstance(v, Name) and v.name not in used]
+        evaluator = Evaluator(table, scope, {}, np.positive)
+        gaps = {
+            v.name: missing_rows(table[v.name] if v.name in table else evaluator.variable(v)[0])
+            for v in removed
+        }
+        return {name: rows for name, rows in gaps.items() if rows.any()}
+
+    @property
+    def response_name(self) -> str:
+        return self.response.name if isinstance(self.response, Name) else self.response.text
+
+    def _evaluator(self, table: pd.DataFrame, lag: Lag) -> Evaluator:
+        return Evaluator(table, self._scope, self._state, lag, self._columns)
+
+    def evaluate(self, sample: Sample) -> None:
+        """Work out every variable. Only lags inside expressions depend on the sample."""
+        for node in (self.response, *self._covariates):
+            if node not in self._values or any(is_call(part, "lag") for part in walk(node)):
+                for part in walk(node):
+                    if any(is_call(inner, "lag") for inner in walk(part)):
+                        self._state.pop(part, None)
+                evaluator = self._evaluator(self._table, sample.lag_in_place)
+                self._values[node] = evaluator.variable(node)
+
+    def missing_response(self) -> Mask:
+        return self._missing(self.response)
+
+    def missing_covariates(self) -> dict[str, Mask]:
+        """The rows that each incomplete column, or else expression, leaves without a value."""
+        gaps: dict[str, Mask] = defaultdict(lambda: np.zeros(len(self._table), bool))
+        for node in self._covariates:
+            rows = unexplained = self._missing(node)
+            if not rows.any():
+                continue
+            for name in self._table.columns.intersection(names_in(node)):
+                blank = self._table[name].isna().to_numpy()
+                gaps[name] |= rows & blank
+                unexplained = unexplained & ~blank
+            gaps[name_of(node)] |= unexplained
+        return {name: rows for name, rows in gaps.items() if rows.any()}
+
+    def _missing(self, node: Node) -> Mask:
+        value, faulty = self._values[node]
+        return missing_rows(value) & ~faulty
+
+    def describe_rows(self, rows: Mask) -> str:
+        """'3 rows (FIPS 08053, 30069, 48301)'."""
+        where = listing(self.labels[rows])
+        return f"{count(int(rows.sum()), 'row')} ({self.labels.name or 'index'} {where})"
+
+    def check_finite(self, rows: Positions) -> None:
+        for node, (_, faulty) in self._values.items():
+            bad = np.zeros_like(faulty)
+            bad[rows] = faulty[rows]
+            if bad.any():
+                raise InputError(self._not_finite(node, bad))
+
+    def _not_finite(self, node: Node, bad: Mask) -> str:
+        sources = [name for name in names_in(node) if name in self._table]
+        there = " and ".join(
+            f"{name} is {listing(self._table[name][bad].unique(), 3)}" for name in sources
+        )
+        way = "set those values to NA" + (
+            "" if node is self.response else ' and pass missing="drop"'
+        )
+        zeros = len(sources) == 1 and (self._table[sources[0]][bad] == 0).all()
+        change = f"Use log1p({sources[0]})" if zeros and "log" in node.text else "Correct the data"
+        return (
+            f"{name_of(node)} is not finite in {self.describe_rows(bad)}"
+            f"{f': {there} there' if there else ''}. {change}, or {way}."
+        )
+
+    def response_values(self) -> Vector:
+        return _one_number(self.response, self._values[self.response][0])
+
+    def design(self, sample: Sample, lag_intercept: bool) -> Design:
+        values = {node: value for node, (value, _) in self._values.items()}
+        mentioned = [*self._main.variables, *(self._durbin.variables if self._durbin else ())]
+        coder = Coder(values, list(dict.fromkeys(mentioned)), sample.rows, sample.lag)
+        columns = self._columns_of(coder, lag_intercept)
+        matrix = np.empty((len(sample.rows), len(columns)))
+        for place, column in enumerate(columns):
+            matrix[:, place] = column.values
+            if not np.isfinite(column.values).all():
+                raise InputError(f"{column.name} is too large to hold. Rescale its variables.")
+        offsets = (_one_number(node, values[node])[sample.rows] for node in self._main.offsets)
+        return Design(
+            self.response_values()[sample.rows],
+            sum(offsets, np.zeros(len(sample.rows))),
+            matrix,
+            _distinct_names(columns),
+        )
+
+    def _columns_of(self, coder: Coder, lag_intercept: bool) -> list[Column]:
+        """The plain terms, the lags of the Durbin terms, then any other lags."""
+        intercept = INTERCEPT in self._main.terms
+        coded = coder.code(self._main.terms, intercept)
+        lags = {term: coded.pop(term) for term in self._main.terms if term.lagged is not None}
+        durbin: dict[Term, list[Column]] = {}
+        if self._durbin:
+            terms = [t for t in self._durbin.terms if t.lagged is None and t != INTERCEPT]
+            others = coder.code(terms, True) if any(t not in coded for t in terms) else {}
+            for term in [INTERCEPT] * (intercept and lag_intercept) + terms:
+                lag = Term.of(Lagged(term))
+                durbin[lag] = lags.pop(lag, []) or coder.lags(coded.get(term) or others[term])
+        return [column for part in (coded, durbin, lags) for c in part.values() for column in c]
+
+    def response_in(self, table: pd.DataFrame, sample: Sample) -> Vector:
+        """The response as modelled, from another table."""
+        evaluator = Evaluator(
+            table.rename(columns=str), self._scope, self._state, sample.lag_in_place
+        )
+        value, faulty = evaluator.variable(self.response)
+        return np.where(faulty, np.inf, _one_number(self.response, value))
+
+    def original_scale(self, values: Matrix, rows: Positions) -> Matrix:
+        """Values of the response in those rows, as values of the column that it is made from."""
+        gappy = [name for name in self._sources if self._table[name].hasnans]
+        if len(gappy) > 1 or not self._sources:
+            raise InputError(
+                f"original_scale=True cannot tell which column {self.response.text} is."
+            )
+        evaluator = self._evaluator(self._table, np.positive)
+
+        def known(node: Node) -> Any:
+            value = numeric(evaluator.value(node))
+            return value.to_numpy()[rows, None] if isinstance(value, pd.Series) else value
+
+        return invert(self.response, (gappy or self._sources)[0], values, known, self._state)
+
+
+def _one_number(node: Node, value: Any) -> Vector:
+    role = "An offset" if isinstance(node, Call) and node.function == "offset" else "The response"
+    try:
+        numbers = numeric(value).to_numpy()
+    except Misuse:
+        levels = pd.Series(getattr(value, "values", value)).dropna().astype(str)
+        words = levels[pd.to_numeric(levels, errors="coerce").isna()].unique()
+        example = f", such as {listing([repr(word) for word in words], 3)}" if len(words) else ""
+        raise InputError(
+            f"{role} must be numeric, and {node.text} holds text or categories{example}."
+        ) from None
+    if numbers.ndim == 2 and numbers.shape[1] != 1:
+        raise InputError(f"{role} must be one column, and {node.text} is {numbers.shape[1]}.")
+    return numbers.ravel()
+
+
+def _distinct_names(columns: list[Column]) -> list[str]:
+    names = pd.Index([column.name for column in columns])
+    if not names.is_unique:
+        raise InputError(f"Two columns would both be called {names[names.duplicated()][0]}.")
+    return names.tolist()

@@ -1,0 +1,63 @@
+"""Undoes the transformation of a response, such as log(y / population)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from spreg_missing._errors import InputError
+from spreg_missing._types import Matrix
+from spreg_missing.formula._evaluate import State, names_in
+from spreg_missing.formula._syntax import Call, Name, Node
+
+INVERSES: dict[str, Callable[[Matrix], Matrix]] = {
+    **dict.fromkeys(("(", "I", "as.numeric", "Q"), np.positive),
+    "-": np.negative,
+    "log": np.exp,
+    "log2": np.exp2,
+    "log10": lambda value: 10**value,
+    "log1p": np.expm1,
+    "sqrt": lambda value: np.maximum(value, 0) ** 2,
+    "asinh": np.sinh,
+    "arcsinh": np.sinh,
+    "qlogis": special.expit,
+    "qnorm": special.ndtr,
+}
+
+
+def invert(
+    node: Node, target: str, values: Matrix, known: Callable[[Node], Any], state: State
+) -> Matrix:
+    """The values of the column `target` at which the expression takes `values`.
+
+    `known` evaluates the parts that do not involve that column.
+    """
+    while not isinstance(node, Name) and getattr(node, "function", "") != "Q":
+        assert isinstance(node, Call)
+        inner = [child for child in node.children if target in names_in(child)]
+        others = [known(child) for child in node.children if target not in names_in(child)]
+        undone = _undo(node, inner[0], values, others, state) if len(inner) == 1 else None
+        if undone is None:
+            raise InputError(f"original_scale=True cannot undo {node.text}.")
+        node, values = inner[0], undone
+    return values
+
+
+def _undo(node: Call, inner: Node, values: Matrix, others: list[Any], state: State) -> Any:
+    function, first = node.function.removeprefix("np."), node.children[0] is inner
+    if function in ("scale", "center"):
+        return values * state[node]["spread"] + state[node]["shift"]
+    if function == "+":
+        return values - sum(others)
+    if not others:
+        return INVERSES[function](values) if function in INVERSES else None
+    if function == "*":
+        return values / others[0]
+    if function == "/" and first:
+        return values * others[0]
+    if function == "log" and first:
+        return others[0] ** values
+    if function == "^" and first and np.all(others[0] > 0):
+        return np.maximum(values, 0) ** (1 / others[0])
+    return None

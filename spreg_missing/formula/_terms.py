@@ -1,0 +1,197 @@
+"""Expands the right-hand side of a formula into terms, by R's rules."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from spreg_missing._errors import InputError, warn
+from spreg_missing.formula._syntax import Call, Literal, Name, Node, is_call
+
+MOST_COLUMNS = 5_000
+
+
+@dataclass(frozen=True)
+class Lagged:
+    """W times the coded columns of a term."""
+
+    term: "Term"
+
+
+Variable: TypeAlias = Node | Lagged
+
+
+@dataclass(frozen=True)
+class Term:
+    """A product of variables; of none, the intercept. Their order matters only to its name."""
+
+    variables: frozenset[Variable]
+    typed: tuple[Variable, ...] = field(compare=False)
+
+    @classmethod
+    def of(cls, *variables: Variable) -> "Term":
+        return cls(frozenset(variables), tuple(dict.fromkeys(variables)))
+
+    @property
+    def lagged(self) -> "Term | None":
+        """The term that this one is the lag of, if it is no more than that."""
+        only = self.typed[0] if len(self.typed) == 1 else None
+        return only.term if isinstance(only, Lagged) else None
+
+    def expressions(self, inside_lag: bool = False) -> Iterator[tuple[Node, bool]]:
+        """Each expression in the term, and whether it is lagged."""
+        for variable in self.typed:
+            if isinstance(variable, Lagged):
+                yield from variable.term.expressions(True)
+            else:
+                yield variable, inside_lag
+
+
+INTERCEPT = Term.of()
+
+
+@dataclass(frozen=True)
+class Terms:
+    terms: list[Term]  # the intercept, main effects, interactions by degree, then lags
+    offsets: list[Call]
+    variables: list[Variable]  # in the order of their first mention
+
+
+def expand(side: Node, dot: Sequence[str]) -> Terms:
+    """`dot` is the columns that "." stands for."""
+    expansion = _Expansion(dot)
+    terms = expansion.terms(side)
+    offsets = [term.typed[0] for term in terms if _is_offset(term)]
+    terms = [term for term in terms if not _is_offset(term)]
+    for term in terms:
+        for node, _ in term.expressions():
+            if is_call(node, "offset"):
+                raise InputError(f"{node.text} must stand alone, outside interactions and lag().")
+    return Terms(
+        [INTERCEPT] * expansion.intercept + sorted(terms, key=_rank),
+        [offset for offset in offsets if isinstance(offset, Call)],
+        list(expansion.variables),
+    )
+
+
+def check_size(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise InputError(f"The formula makes more than {MOST_COLUMNS:,} columns.")
+
+
+def _is_offset(term: Term) -> bool:
+    return len(term.typed) == 1 and getattr(term.typed[0], "function", "") == "offset"
+
+
+def _rank(term: Term) -> tuple[int, ...]:
+    return (0, len(term.typed)) if term.lagged is None else (1, *_rank(term.lagged))
+
+
+def _distinct(terms: Iterable[Term]) -> list[Term]:
+    found: dict[Term, None] = {}
+    for step, term in enumerate(terms):
+        found[term] = None
+        check_size(max(len(found), step // 20))
+    return list(found)
+
+
+def _cross(left: list[Term], right: list[Term]) -> list[Term]:
+    return _distinct(Term.of(*a.typed, *b.typed) for a in left for b in right)
+
+
+def _whole(terms: list[Term]) -> Term:
+    return Term.of(*(variable for term in terms for variable in term.typed))
+
+
+class _Expansion:
+    def __init__(self, dot: Sequence[str]) -> None:
+        self.dot = dot
+        self.intercept = True
+        self.variables: dict[Variable, None] = {}
+
+    def variable(self, variable: Variable) -> Term:
+        self.variables[variable] = None
+        return Term.of(variable)
+
+    def terms(self, node: Node, adding: bool = True) -> list[Term]:
+        match node:
+            case Literal(0.0 | 1.0 as value):
+                self.intercept = bool(value) == adding
+                return []
+            case Literal():
+                raise InputError(f"{node.text} is not a term. Put arithmetic inside I().")
+            case Name(".", text="."):
+                return _distinct(self.variable(Name(name, name)) for name in self.dot)
+            case Call("(", (inner,)):
+                return self.terms(inner, adding)
+            case Call("+", operands):
+                return self.sum(operands, adding)
+            case Call("-", (_,)):
+                return self.sum((node,), adding)
+            case Call("^", (base, exponent)):
+                return self.power(node, self.terms(base, adding), exponent)
+            case Call("*" | ":" | "/" | "%in%" as symbol, (a, b)) if not _is_membership(node):
+                return self.product(symbol, self.terms(a, adding), self.terms(b, adding))
+            case Call("lag"):
+                return self.lag(node)
+            case Call("|"):
+                raise InputError(
+                    f"Cannot use | in {node.text}: there are no random effects or instruments. "
+                    "For a logical or, write I(a | b)."
+                )
+        return [self.variable(node)]
+
+    def sum(self, operands: Sequence[Node], adding: bool) -> list[Term]:
+        terms: dict[Term, None] = {}
+        for operand in operands:
+            if isinstance(operand, Call) and operand.function == "-":
+                for term in self.terms(operand.args[0], not adding):
+                    terms.pop(term, None)
+            else:
+                terms.update(dict.fromkeys(self.terms(operand, adding)))
+            check_size(len(terms))
+        return list(terms)
+
+    def product(self, symbol: str, left: list[Term], right: list[Term]) -> list[Term]:
+        if not left or not right:
+            raise InputError(f"{symbol} needs terms on both sides. Put arithmetic inside I().")
+        if symbol == "*":
+            return _distinct([*left, *right, *_cross(left, right)])
+        if symbol == "/":
+            return _distinct([*left, *_cross([_whole(left)], right)])
+        return _cross(left, right if symbol == ":" else [_whole(right)])
+
+    def power(self, node: Node, base: list[Term], exponent: Node) -> list[Term]:
+        degree = exponent.value if isinstance(exponent, Literal) else None
+        if not isinstance(degree, float) or not degree.is_integer() or degree < 1:
+            raise InputError(f"In {node.text}, ^ crosses terms. For a power, write I({node.text}).")
+        if len(base) == 1:
+            warn(
+                f"As in R, {node.text} is just the term itself. For a power, write I({node.text})."
+            )
+        terms = base
+        for _ in range(min(int(degree), len(base)) - 1):
+            terms = _cross(base, terms)
+        return terms
+
+    def lag(self, node: Call) -> list[Term]:
+        check_lag(node)
+        if node.args[0] in (Literal(1.0), Name("Intercept")) and "Intercept" not in self.dot:
+            return [self.variable(Lagged(INTERCEPT))]
+        intercept, terms = self.intercept, self.terms(node.args[0])
+        self.intercept = intercept
+        if not terms:
+            raise InputError(f"{node.text} has no term to lag. Put arithmetic inside I().")
+        return [self.variable(Lagged(term)) for term in terms]
+
+
+def check_lag(node: Call) -> None:
+    if len(node.args) != 1 or node.keywords:
+        raise InputError(
+            f"{node.text}: lag() is the spatial lag, never a shift in time, and takes one "
+            "argument. For a second-order lag, write lag(lag(x))."
+        )
+
+
+def _is_membership(node: Call) -> bool:
+    """g %in% c("a", "b") is a test, where a %in% b nests two terms."""
+    return node.function == "%in%" and is_call(node.args[1], "c")

@@ -1,0 +1,82 @@
+"""Hides responses, and scores imputations against the truth."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, count
+from spreg_missing._types import Mask, Matrix, Positions, Vector
+
+
+@dataclass(frozen=True)
+class Scores:
+    """On the modelled scale. `coverage` is the share of true values inside their interval."""
+
+    rmse: float
+    mae: float
+    coverage: float
+    n: int
+
+
+def generator(seed: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"seed={seed!r} cannot seed a generator: {error}.") from None
+
+
+def choose_holdout(holdout: Any, observed: Mask, index: pd.Index, seed: Any) -> Mask:
+    """The rows to hide. A share hides each observed response with that probability."""
+    if isinstance(holdout, Real):
+        if not 0 < float(holdout) < 1:
+            raise InputError(
+                f"holdout must be a share between 0 and 1, or a mask, not {holdout!r}."
+            )
+        hidden = generator(seed).random(len(index)) < float(holdout)
+    else:
+        hidden = np.asarray(holdout)
+        if hidden.dtype != bool or hidden.shape != observed.shape:
+            raise InputError(
+                f"holdout must be a share, or a mask of {len(index)} booleans, one for each row; "
+                f"this is {hidden.dtype} of shape {hidden.shape}."
+            )
+        if isinstance(holdout, pd.Series):
+            places = aligned(holdout.index, index, np.arange(len(index)))
+            if (places < 0).any():
+                raise InputError("holdout's index differs from the table's. Pass its .to_numpy().")
+            hidden = hidden[places]
+    if not (hidden & observed).any():
+        raise InputError("holdout hides no observed response.")
+    return hidden & observed
+
+
+def aligned(labels: pd.Index, index: pd.Index, needed: Positions) -> Positions:
+    """Where each label of the index is among the labels, or -1."""
+    if labels.equals(index):
+        return np.arange(len(index))
+    if not labels.is_unique or not index.is_unique:
+        raise InputError("Rows cannot be matched by repeated labels, unless the indexes are equal.")
+    places = labels.get_indexer(index)
+    if (places[needed] < 0).all():
+        raise InputError("The rows cannot be matched: their labels are not the table's.")
+    return places
+
+
+def score(truth: Vector, imputed: Matrix) -> Scores:
+    """`imputed` holds the mean, the standard error and the limits. NaN in `truth` is skipped."""
+    known = ~np.isnan(truth)
+    if not known.any():
+        raise InputError("truth has no value for any missing response.")
+    if np.isinf(truth).any():
+        raise InputError(
+            f"truth is not finite for {count(int(np.isinf(truth).sum()), 'response')}."
+        )
+    truth, (mean, se, lower, upper) = truth[known], imputed[known].T
+    covered = np.where(np.isnan(se), np.nan, (lower <= truth) & (truth <= upper))
+    errors = np.abs(truth - mean)
+    return Scores(
+        float(np.sqrt(np.mean(errors**2))), float(errors.mean()), float(covered.mean()), len(truth)
+    )

@@ -1,0 +1,48 @@
+"""Least squares on tall, thin arrays, by QR: its accuracy does not depend on the columns' units."""
+
+import numpy as np
+from scipy.linalg.lapack import dtrtrs
+
+from spreg_missing._types import Matrix
+
+ALIASED = 1e-7  # the share of its length that a column must keep; R's lm has the same
+
+
+def triangle(columns: Matrix) -> Matrix:
+    """The square R of a QR factorisation, taken in blocks of rows that fit the cache."""
+    rows, width = columns.shape
+    height = max(256, 8 * width)
+    if width and rows >= 4 * height:
+        whole = rows - rows % height
+        parts = np.asarray(np.linalg.qr(columns[:whole].reshape(-1, height, width), mode="r"))
+        return triangle(np.vstack([parts.reshape(-1, width), columns[whole:]]))
+    upper = np.zeros((width, width))
+    upper[:rows] = np.linalg.qr(columns, mode="r")
+    return upper
+
+
+def back_solve(upper: Matrix, right: Matrix, *, transposed: bool = False) -> Matrix:
+    """R^-1 b, or R'^-1 b."""
+    if not len(upper):
+        return right
+    solution, singular = dtrtrs(upper, right, trans=transposed)
+    if singular:
+        raise np.linalg.LinAlgError("the design has lost a column")
+    return solution
+
+
+def normal_solve(upper: Matrix, right: Matrix) -> Matrix:
+    """(R'R)^-1 b."""
+    return back_solve(upper, back_solve(upper, right, transposed=True))
+
+
+def independent_columns(columns: Matrix) -> list[int]:
+    """The columns that are not combinations of those before them."""
+    upper = triangle(columns)
+    lengths = np.hypot.reduce(upper, axis=0, initial=0.0)
+    kept = np.arange(len(upper))
+    while (aliased := np.abs(np.diag(upper)) <= ALIASED * lengths[kept]).any():
+        first = int(aliased.argmax())
+        kept = np.delete(kept, first)
+        upper = triangle(np.delete(upper, first, axis=1))
+    return kept.tolist()

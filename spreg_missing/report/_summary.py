@@ -1,0 +1,178 @@
+"""Lays out a statsmodels summary, and keeps users' text as text in each of its formats."""
+
+import csv
+import html
+import io
+import textwrap
+from collections.abc import Callable, Sequence
+from itertools import zip_longest
+
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+Rows = list[tuple[str, str]]
+Panel = tuple[Rows, Rows]  # labelled values, on the left and on the right
+
+WIDTH = 78
+LATEX = str.maketrans(
+    {
+        **{character: "\\" + character for character in "#$%&_{}"},
+        **{character: f"${character}$" for character in "<>|"},
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "`": r"\textasciigrave{}",
+        "[": "{[}",
+        "]": "{]}",
+    }
+)
+
+
+def number(value: float) -> str:
+    """Four decimals, or an exponent where those would hide the digits."""
+    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
+
+
+def probability(value: float) -> str:
+    return f"{value:.3f}" if value == 0 or value >= 1e-3 else f"{value:.2e}"
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    if not text.lstrip().startswith(("=", "+", "-", "@")):
+        return text
+    try:
+        float(text)
+    except ValueError:
+        return "'" + text
+    return text
+
+
+class SafeSummary(Summary):
+    """statsmodels escapes little or nothing, and terms such as I(x^2) or I(x < 3) need it."""
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _rows(self, table: SimpleTable, escape: Callable[[str], str]) -> list[list[str]]:
+        return [[escape(str(cell.data).strip()) for cell in row] for row in table]
+
+    def _notes(self, escape: Callable[[str], str]) -> list[str]:
+        return [escape(line) for line in (self.extra_txt or "").replace("\n    ", " ").splitlines()]
+
+    def as_html(self) -> str:
+        parts = []
+        for table in self.tables:
+            parts.append('<table class="simpletable">')
+            if table.title:
+                parts.append(f"<caption>{html.escape(table.title)}</caption>")
+            for row, texts in zip(table, self._rows(table, _html), strict=True):
+                tags = ["td" if isinstance(cell.datatype, int) else "th" for cell in row]
+                cells = (f"<{tag}>{text}</{tag}>" for tag, text in zip(tags, texts, strict=True))
+                parts.append(f"<tr>{''.join(cells)}</tr>")
+            parts.append("</table>")
+        return "\n".join([*parts, "<br/>".join(self._notes(_html))])
+
+    def as_latex(self) -> str:
+        parts = [r"\begin{center}"]
+        for table in self.tables:
+            rows = [" & ".join(row) + r" \\" for row in self._rows(table, _latex)]
+            headed = table[0].datatype == "header"
+            if table.title:
+                parts += [rf"\textbf{{{_latex(table.title)}}}", ""]
+            columns = "l" + "r" * (len(table[0]) - 1) if headed else "lrlr"
+            parts += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", rows[0]]
+            parts += [*[r"\midrule"] * headed, *rows[1:], r"\bottomrule", r"\end{tabular}", ""]
+        return "\n".join([*parts, r"\end{center}", "", " \\newline\n".join(self._notes(_latex))])
+
+    def as_csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for table in self.tables:
+            writer.writerows([[inert(table.title)]] if table.title else [])
+            writer.writerows(self._rows(table, inert))
+        writer.writerows([note] for note in self._notes(inert))
+        return text.getvalue()
+
+    def as_text(self) -> str:
+        """The tables share their rules."""
+        lines: list[str] = []
+        for table in self.tables:
+            lines += table.as_text().splitlines()[bool(lines) :]
+        return "\n".join([*lines, *(["", self.extra_txt] if self.extra_txt else [])])
+
+
+def _html(text: str) -> str:
+    return html.escape(text, quote=False)
+
+
+def _latex(text: str) -> str:
+    return text.translate(LATEX)
+
+
+def build_summary(
+    title: str, head: Panel, coefficients: pd.DataFrame, foot: Panel, notes: Sequence[str]
+) -> Summary:
+    """`coefficients` has an estimate, its standard error, z, p and two limits for each name."""
+    styles = (number, number, "{:.3f}".format, "{:.3f}".format, number, number)
+    cells = [
+        [style(value) for style, value in zip(styles, row, strict=False)]
+        for row in coefficients.to_numpy()
+    ]
+    grid = [["", *coefficients.columns]]
+    grid += [[str(name), *row] for name, row in zip(coefficients.index, cells, strict=True)]
+    panels = [_side_by_side(panel) for panel in (head, foot) if any(panel)]
+    width = max(WIDTH, *(sum(_widths(table)) for table in (grid, *panels)))
+    summary = SafeSummary()
+    summary.tables.append(_panel_table(panels[0], width, title))
+    if cells:
+        summary.tables.append(_grid_table(grid, width))
+    summary.tables += [_panel_table(panel, width, "") for panel in panels[1:]]
+    if notes:
+        numbered = (f"[{place}] {note}" for place, note in enumerate(notes, 1))
+        wrapped = (
+            textwrap.fill(note, width, subsequent_indent="    ", break_on_hyphens=False)
+            for note in numbered
+        )
+        summary.add_extra_txt(["Notes:", *wrapped])
+    return summary
+
+
+def _side_by_side(panel: Panel) -> list[list[str]]:
+    return [
+        [left and f"{left}:", first, right and f"   {right}:", second]
+        for (left, first), (right, second) in zip_longest(*panel, fillvalue=("", ""))
+    ]
+
+
+def _widths(rows: list[list[str]]) -> list[int]:
+    return [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+
+
+def _text_format(widths: list[int], aligns: str) -> dict[str, object]:
+    return {"colwidths": widths, "data_aligns": aligns, "colsep": "", "table_dec_below": "="}
+
+
+def _panel_table(rows: list[list[str]], width: int, title: str) -> SimpleTable:
+    widths = _widths(rows)
+    spare = width - sum(widths)
+    to_left = min(max(width // 2 - widths[0] - widths[1], 0), spare)
+    widths[1] += to_left
+    widths[3] += spare - to_left
+    table = SimpleTable(rows, title=title, txt_fmt=_text_format(widths, "r"))
+    for row in table:
+        row[0].datatype = row[2].datatype = "stub"
+    return table
+
+
+def _grid_table(rows: list[list[str]], width: int) -> SimpleTable:
+    widths = _widths(rows)
+    share, rest = divmod(width - sum(widths), len(widths))
+    widths = [size + share + rest * (place == 0) for place, size in enumerate(widths)]
+    return SimpleTable(
+        [row[1:] for row in rows[1:]],
+        headers=rows[0][1:],
+        stubs=[row[0] for row in rows[1:]],
+        txt_fmt={**_text_format(widths, "r"), "header_align": "r"},
+    )

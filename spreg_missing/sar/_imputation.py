@@ -1,0 +1,37 @@
+"""The conditional distribution of the missing responses."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spreg_missing._types import Matrix, Vector
+from spreg_missing.linalg._dense import back_solve
+from spreg_missing.sar._fit import Fit
+from spreg_missing.sar._likelihood import Projection
+
+
+def conditional_moments(fit: Fit, at: Projection, uncertain: bool) -> tuple[Vector, Vector]:
+    """E(y_m | y_o) and its standard error: s2 diag(Q^-1), plus the delta method's term."""
+    if at.factor is None:
+        return np.empty(0), np.empty(0)
+    variance = fit.scale * at.factor.inverse_diagonal()
+    if uncertain:
+        # As two sums of squares: G Cov G' would cancel when the response's mean is large.
+        along_beta = at.loadings[:, :-1]
+        whitened = back_solve(at.design, along_beta.T, transposed=True)
+        variance += fit.scale * np.einsum("ij,ij->j", whitened, whitened)
+        if fit.likelihood.kind != "none":
+            moves = fit.likelihood.sensitivity(at)
+            along_rho = moves.shift_slope + along_beta @ moves.beta_slope
+            variance += along_rho**2 * fit.covariance[-1, -1]
+    return fit.likelihood.stand_in + at.shift, np.sqrt(variance)
+
+
+def transformed(table: Matrix, undo: Callable[[Matrix], Matrix]) -> Matrix:
+    """Mean, standard error and limits of a monotone function of each normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(48)
+    weights = weights / weights.sum()
+    values = undo(table[:, :1] + table[:, 1:2] * nodes)
+    mean = values @ weights
+    spread = np.sqrt((values - mean[:, None]) ** 2 @ weights)
+    return np.column_stack([mean, spread, np.sort(undo(table[:, 2:]), axis=1)])

@@ -1,0 +1,102 @@
+"""What the summary of a spatial regression says."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from statsmodels.iolib.summary import Summary
+
+from spreg_missing._errors import InputError
+from spreg_missing.inference._moran import MoranTest
+from spreg_missing.report._summary import Rows, build_summary, number, probability
+from spreg_missing.sar._estimate import PARAMETER
+
+if TYPE_CHECKING:
+    from spreg_missing.sar._results import SpatialResults
+
+METHODS = {"ml": "Exact ML", "vml": "Vectorised ML"}
+
+
+def summarise(results: "SpatialResults", alpha: float) -> Summary:
+    coefficients = results._coefficient_table(alpha)
+    notes = list(_notes(results))
+    left, right = _tests(results, notes)
+    if results.holdout is not None:
+        scores = results.holdout
+        left += [("Held-out responses", f"{scores.n}"), ("Held-out RMSE", number(scores.rmse))]
+        right += [
+            ("Held-out 95% coverage", f"{scores.coverage:.3f}"),
+            ("Held-out MAE", number(scores.mae)),
+        ]
+    title = f"{results.model._title} Results"
+    return build_summary(
+        title, (_sample(results), _fit(results)), coefficients, (left, right), notes
+    )
+
+
+def _sample(results: "SpatialResults") -> Rows:
+    model, spatial = results.model, results._fit.likelihood.kind != "none"
+    rows = [
+        ("Dep. Variable", model.endog_names),
+        ("Model", model._name),
+        ("Method", METHODS[results.method] if spatial else "Least Squares"),
+        ("No. Units", f"{results.nobs + results.n_missing}"),
+        ("No. Observations", f"{results.nobs}"),
+        ("No. Missing", f"{results.n_missing}"),
+    ]
+    if model.weights is not None:
+        rows += [
+            ("Weights style", model.weights.style),
+            ("Islands", f"{len(model.weights.islands)}"),
+        ]
+    return [*rows, ("Covariance Type", results.cov_type)]
+
+
+def _fit(results: "SpatialResults") -> Rows:
+    return [
+        ("R-squared", f"{results.rsquared:.3f}"),
+        ("Adj. R-squared", f"{results.rsquared_adj:.3f}"),
+        ("Pseudo R-squared", f"{results.prsquared:.3f}"),
+        ("Log-Likelihood", f"{results.llf:.3f}"),
+        ("AIC", f"{results.aic:.3f}"),
+        ("BIC", f"{results.bic:.3f}"),
+        ("Scale", number(results.scale)),
+        ("Df Residuals", f"{results.df_resid}"),
+        ("Df Model", f"{results.df_model}"),
+    ]
+
+
+def _tests(results: "SpatialResults", notes: list[str]) -> tuple[Rows, Rows]:
+    """Statistics on the left, p-values on the right. A test that cannot be made says why."""
+    left: Rows = []
+    right: Rows = []
+    kind = results._fit.likelihood.kind
+    morans: dict[str, Callable[[], MoranTest]] = {"OLS": lambda: results._ols_moran}
+    if kind != "none":
+        test = results.lr_test()
+        left.append((f"LR test of {PARAMETER[kind]}", f"{test.statistic:.3f}"))
+        right.append(("Prob (LR)", probability(test.pvalue)))
+        morans["model"] = results.moran
+    for name, compute in morans.items() if results.model.weights is not None else ():
+        try:
+            moran = compute()
+        except InputError as reason:
+            notes.append(f"No Moran's I for the {name} residuals. {reason}")
+            continue
+        left.append((f"Moran's I ({name} resid.)", f"{moran.I:.4f}"))
+        right.append((f"Prob (Moran, {name})", probability(moran.pvalue)))
+    return left, right
+
+
+def _notes(results: "SpatialResults") -> Iterator[str]:
+    yield from results._fit.estimate.doubts
+    name = PARAMETER.get(results._fit.likelihood.kind)
+    dropped = len(results._data.index) - len(results._data.rows)
+    if dropped:
+        rebuilt = ", and the weights restyled without them" if results.model.weights else ""
+        yield f"Incomplete rows were dropped ({dropped}){rebuilt}."
+    if results.n_missing:
+        yield "Missing responses are taken to be missing at random; impute() gives their values."
+    if name and results.method == "vml" and results.n_missing:
+        yield f'Plugging in imputations overstates {name}. method="ml" is exact.'
+    if name:
+        yield f"Moran's test of the model's residuals is conservative, as {name} was estimated."

@@ -1,0 +1,86 @@
+"""method="vml": Pace and Barry's grid over rho, with LeSage and Pace's plug-in imputation."""
+
+import numpy as np
+
+from spreg_missing._types import Matrix, Vector
+from spreg_missing.linalg._dense import back_solve, triangle
+from spreg_missing.linalg._grid import logdet_grid
+from spreg_missing.linalg._threads import Workers
+from spreg_missing.sar._estimate import PARAMETER, Estimate, edge_doubt
+from spreg_missing.sar._likelihood import Likelihood, Projection
+from spreg_missing.sar._search import local_at
+
+GRID = np.arange(-999, 1000) / 1000  # times one over the spectral radius
+SETTLED = 1e-8  # the largest change in an imputation, in residual standard deviations
+MOST_ITERATIONS = 5_000
+
+
+class _GridRegression:
+    """Complete-data least squares at every rho of a grid, in one array operation."""
+
+    def __init__(self, likelihood: Likelihood, rhos: Vector) -> None:
+        self._likelihood, self._rhos = likelihood, rhos
+        x = likelihood.design.matrix
+        if likelihood.kind == "error":
+            self._basis, upper = np.linalg.qr(np.hstack([x, likelihood.spatial.matrix @ x]))
+            plain, lagged = np.hsplit(upper, 2)
+            designs = plain - rhos[:, None, None] * lagged
+        else:
+            self._basis, upper = np.linalg.qr(x)
+            designs = upper[None]
+        self._spans: Matrix = np.linalg.qr(designs)[0]
+
+    def ssr(self, response: Vector) -> Vector:
+        """What lies outside every Z is a quadratic in rho; the rest has few coordinates."""
+        pair = np.column_stack(self._likelihood.response_pair(response))
+        inside = self._basis.T @ pair
+        outside = triangle(pair - self._basis @ inside)
+        mix = np.column_stack([np.ones_like(self._rhos), -self._rhos])
+        rest = (mix @ inside.T)[:, :, None]
+        rest = rest - self._spans @ (self._spans.transpose(0, 2, 1) @ rest)
+        return ((mix @ outside.T) ** 2).sum(axis=1) + (rest**2).sum(axis=(1, 2))
+
+
+def vectorised(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Projection]:
+    spatial, missing, nobs = likelihood.spatial, likelihood.missing, likelihood.nobs
+    rhos = GRID / spatial.spectrum.radius
+    logdets = logdet_grid(spatial, rhos, pool)
+    regression = _GridRegression(likelihood, rhos)
+    at = likelihood.project(0.0)
+    response = likelihood.design.response.copy()
+    response[missing] = likelihood.stand_in + at.shift
+    fitter, converged = _Completed(likelihood, at), False
+    for _ in range(MOST_ITERATIONS):
+        best = int(np.argmax(logdets - spatial.n / 2 * np.log(regression.ssr(response))))
+        if rhos[best] != at.rho:
+            at = likelihood.project(float(rhos[best]))
+            fitter = _Completed(likelihood, at)
+        beta, errors = fitter.fit(response)
+        ssr = float(errors[likelihood.observed] @ errors[likelihood.observed])
+        imputed = likelihood.stand_in + at.loadings @ np.append(beta, -1.0)
+        change = np.abs(imputed - response[missing]).max(initial=0)
+        response[missing] = imputed
+        if change <= SETTLED * np.sqrt(ssr / nobs) + 1e-14 * abs(likelihood.stand_in):
+            converged = True
+            break
+    local = local_at(likelihood, at.rho, pool)
+    llf = local.jacobian[0] - nobs / 2 * (np.log(2 * np.pi * ssr / nobs) + at.ssr / ssr)
+    on_edge = best in (0, len(rhos) - 1)
+    doubts = (edge_doubt(PARAMETER[likelihood.kind], at.rho),) if on_edge else ()
+    return Estimate(beta, at.rho, ssr, float(llf), local, converged, doubts), at
+
+
+class _Completed:
+    """Least squares at one rho, taking the imputations for data."""
+
+    def __init__(self, likelihood: Likelihood, at: Projection) -> None:
+        self._likelihood, self._rho = likelihood, at.rho
+        x = likelihood.design.matrix
+        design = x - at.rho * (likelihood.spatial.matrix @ x) if likelihood.kind == "error" else x
+        self._basis, self._upper = np.linalg.qr(design)
+
+    def fit(self, response: Vector) -> tuple[Vector, Vector]:
+        plain, lagged = self._likelihood.response_pair(response)
+        filtered = plain - self._rho * lagged
+        coordinates = self._basis.T @ filtered
+        return back_solve(self._upper, coordinates), filtered - self._basis @ coordinates

@@ -1,0 +1,71 @@
+"""Unit ids, and when two spellings are one id."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, listing
+from spreg_missing._types import Positions
+
+WHOLE_NUMBER = re.compile(r"\+?0*(\d+)(?:\.0*)?")
+
+
+def unit_ids(ids: Any, n: int | None = None) -> pd.Index:
+    if not pd.api.types.is_list_like(ids) or isinstance(ids, set | dict) or np.ndim(ids) == 0:
+        raise InputError(f"ids must be a sequence with one id for each unit, not {ids!r}.")
+    values = ids if hasattr(ids, "__array__") else list(ids)
+    index = pd.Index(values, copy=True, tupleize_cols=False)
+    if n is not None and len(index) != n:
+        raise InputError(f"There are {len(index):,} ids for {n:,} units.")
+    if index.hasnans:
+        raise InputError(f"ids are missing at positions {listing(np.flatnonzero(index.isna()))}.")
+    if not index.is_unique:
+        raise InputError(f"ids are repeated: {listing(index[index.duplicated()].unique())}.")
+    return index
+
+
+def canonical(ids: pd.Index) -> pd.Index:
+    """One spelling for "01001", 1001 and 1001.0."""
+
+    def spelling(value: object) -> str:
+        text = str(value).strip()
+        number = WHOLE_NUMBER.fullmatch(text)
+        return number[1] if number else text
+
+    return pd.Index([spelling(value) for value in ids.tolist()], dtype=object)
+
+
+def locate(ids: pd.Index, labels: pd.Index) -> Positions | None:
+    """Where each id is among the labels, if the labels are exactly the ids."""
+    if len(ids) != len(labels) or isinstance(labels, pd.MultiIndex) or not labels.is_unique:
+        return None
+    if labels.equals(ids):
+        return np.arange(len(ids))
+    places = labels.get_indexer(ids)
+    if (places < 0).any() and not (ids.dtype.kind in "iuf" and labels.dtype.kind in "iuf"):
+        ids, labels = canonical(ids), canonical(labels)
+        if not (ids.is_unique and labels.is_unique):
+            return None
+        places = labels.get_indexer(ids)
+    return None if (places < 0).any() else places
+
+
+def mismatch(ids: pd.Index, labels: pd.Index) -> str:
+    """Why `locate` failed, with the labels as "it"."""
+    faults = []
+    blank = np.asarray(labels.isna())
+    if blank.any():
+        faults.append(f"it is empty at positions {listing(np.flatnonzero(blank))}")
+    labels = labels[~blank]
+    ours, theirs = canonical(ids), canonical(labels)
+    for phrase, found in (
+        ("it repeats {}", labels[theirs.duplicated()].unique()),
+        ("it has {}, which the weights lack", labels[~theirs.isin(ours)]),
+        ("it lacks {}, which the weights have", ids[~ours.isin(theirs)]),
+        ("the weights spell {} in more than one way", ids[ours.duplicated()]),
+    ):
+        if len(found):
+            faults.append(phrase.format(listing(found)))
+    return "; ".join(faults)

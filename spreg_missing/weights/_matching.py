@@ -1,0 +1,100 @@
+"""Finds the row of a table that belongs to each unit of the weights."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, suggestion, warn
+from spreg_missing._types import Positions
+from spreg_missing.weights._ids import locate, mismatch
+from spreg_missing.weights._weights import Weights
+
+
+@dataclass(frozen=True)
+class Match:
+    rows: Positions  # each unit's row
+    labels: pd.Index  # what to call each row in a message: its id, or else its index label
+    column: Hashable | None  # the column that holds the ids
+
+
+def match_rows(table: pd.DataFrame, weights: Weights | None, column: Hashable | None) -> Match:
+    """By the named column, the column that the file names, the index, or position, in turn."""
+    if column is None and weights is not None and weights._id_column in table.columns:
+        column = weights._id_column
+    labels = table.index if column is None else id_labels(table, column)
+    if weights is None:
+        return Match(np.arange(len(table)), labels, column)
+    rows = locate(weights.ids, labels) if column is not None or weights._labelled else None
+    if rows is None:
+        _check_position_will_do(table, weights, labels, column)
+        rows = np.arange(len(table))
+    return Match(rows, labels, column)
+
+
+def id_labels(table: pd.DataFrame, column: Hashable) -> pd.Index:
+    if not isinstance(column, Hashable):
+        raise InputError(f"id must be the name of a column, not a {type(column).__name__}.")
+    if column in table.columns:
+        if table[column].ndim > 1:
+            raise InputError(f"The table has more than one column called {column!r}.")
+        return pd.Index(table[column])
+    if column in table.index.names:
+        return table.index.get_level_values(column)
+    raise InputError(f"The table has no id column {column!r}.{suggestion(column, table.columns)}")
+
+
+def _check_position_will_do(
+    table: pd.DataFrame, weights: Weights, labels: pd.Index, column: Hashable | None
+) -> None:
+    faults = []
+    if len(table) != weights.n:
+        faults.append(f"The table has {len(table)} rows and the weights have {weights.n} units.")
+    if column is not None and weights._labelled:
+        faults.append(f"{column} does not hold the weights' ids: {mismatch(weights.ids, labels)}.")
+    elif column is not None:
+        faults.append(f"The weights have no ids to match {column} with: give Weights() its ids=.")
+    if len(table) < weights.n:
+        faults.append(
+            "Keep a row for every unit, with NaN for a missing response, or use weights.subset()."
+        )
+    if faults:
+        raise InputError(" ".join(faults))
+    doubt = _other_order(table, weights)
+    if doubt:
+        warn(f"Rows were matched to the weights by position, but {doubt}")
+
+
+def _other_order(table: pd.DataFrame, weights: Weights) -> str | None:
+    ids, in_order = weights.ids, np.arange(weights.n)
+    shuffled = None
+    for name, values in table.items():
+        rows = locate(ids, pd.Index(values)) if _could_be_ids(values) else None
+        if rows is not None and np.array_equal(rows, in_order):
+            return None
+        if rows is not None and shuffled is None:
+            shuffled = f"{name} holds their ids in another order. To match by it, pass id={name!r}."
+    if shuffled:
+        return shuffled
+    if not weights._labelled:
+        rows = locate(ids, table.index) if table.index.dtype.kind in "iu" else None
+        if rows is not None and not np.array_equal(rows, in_order):
+            return (
+                "the table's index shows that it has been reordered. If that was after the "
+                "weights were made, use sort_index(); if before, reset_index()."
+            )
+    elif (
+        not ids.is_monotonic_increasing and locate(ids, pd.RangeIndex(1, len(ids) + 1)) is not None
+    ):
+        return "their ids are 1 to n out of order. If those number the rows, pass them as id=."
+    return None
+
+
+def _could_be_ids(values: pd.Series) -> bool:
+    """A quick look at the first rows, to spare a full comparison of every column."""
+    head = values.iloc[:50]
+    kind = pd.api.types.infer_dtype(head)
+    if kind == "floating":
+        return head.is_unique and bool((head.round() == head).all())
+    return kind in ("integer", "string", "categorical") and head.is_unique

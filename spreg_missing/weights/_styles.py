@@ -1,0 +1,47 @@
+"""The ways to scale raw weights, under spdep's names."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from spreg_missing._types import Vector
+
+
+def _row_totals(raw: sparse.csr_array, values: Vector) -> Vector:
+    """For each link, the sum of the values in its row."""
+    lengths = np.diff(raw.indptr)
+    linked = lengths > 0
+    return np.repeat(np.add.reduceat(values, raw.indptr[:-1][linked]), lengths[linked])
+
+
+def _to_linked_units(raw: sparse.csr_array, values: Vector) -> Vector:
+    return values * (np.count_nonzero(np.diff(raw.indptr)) / values.sum())
+
+
+def _variance_stabilising(raw: sparse.csr_array) -> Vector:
+    shares = raw.data / _row_totals(raw, raw.data)
+    return _to_linked_units(raw, shares / np.sqrt(_row_totals(raw, shares**2)))
+
+
+STYLES: dict[str, Callable[[sparse.csr_array], Vector]] = {
+    "W": lambda raw: raw.data / _row_totals(raw, raw.data),
+    "B": lambda raw: np.ones(raw.nnz),
+    "C": lambda raw: _to_linked_units(raw, raw.data),
+    "U": lambda raw: raw.data / raw.data.sum(),
+    "S": _variance_stabilising,
+    "minmax": lambda raw: raw.data / min(raw.sum(axis=0).max(), raw.sum(axis=1).max()),
+    "raw": lambda raw: raw.data,
+}
+
+
+def styled(raw: sparse.csr_array, style: str) -> sparse.csr_array:
+    values = STYLES[style](raw) if raw.nnz else raw.data
+    return sparse.csr_array((values, raw.indices, raw.indptr), shape=raw.shape)
+
+
+def evident_style(raw: sparse.csr_array) -> str:
+    """The style that a matrix already has."""
+    if not raw.nnz or np.abs(_row_totals(raw, raw.data) - 1).max() < 1e-6:
+        return "W"
+    return "B" if (raw.data == 1).all() else "raw"

@@ -1,0 +1,182 @@
+"""The Weights class."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse as sp
+
+from spreg_missing._cache import Caching
+from spreg_missing._errors import InputError, check_choice, count
+from spreg_missing._types import Vector
+from spreg_missing.linalg._filter import SpatialFilter
+from spreg_missing.linalg._grid import logdet_grid, rho_values
+from spreg_missing.linalg._threads import workers
+from spreg_missing.weights._files import read_links
+from spreg_missing.weights._ids import locate
+from spreg_missing.weights._links import raw_links
+from spreg_missing.weights._styles import STYLES, evident_style, styled
+
+
+class Weights(Caching):
+    """Spatial weights: immutable, sparse, and in the order in which the units were given.
+
+    Parameters
+    ----------
+    matrix
+        A square, non-negative SciPy or NumPy matrix, a labelled DataFrame, or a libpysal
+        ``W`` or ``Graph``. Self-links are dropped with a warning.
+    ids
+        One id for each unit. Without them, rows of a table are matched by position.
+    style
+        ``"W"`` makes each row sum to one; ``"B"`` sets every link to one; ``"C"`` scales all
+        links to sum to the number of units with neighbours, and ``"U"`` to one; ``"S"`` is the
+        variance-stabilising scheme; ``"minmax"`` divides by the lesser of the largest row and
+        column sums; ``"raw"`` changes nothing. An island's row stays zero.
+    """
+
+    def __init__(self, matrix: Any, ids: Any = None, style: str = "W") -> None:
+        if isinstance(matrix, Weights):
+            matrix, ids = matrix._raw, matrix._ids if ids is None else ids
+        self._set(*raw_links(matrix, ids), style, None)
+
+    def _set(
+        self, raw: sp.csr_array, ids: pd.Index | None, style: str, id_column: Hashable | None
+    ) -> Self:
+        check_choice("style", style, STYLES)
+        self._raw, self._ids, self._style, self._id_column = raw, ids, style, id_column
+        self._matrix = styled(raw, style)
+        return self
+
+    @classmethod
+    def _as_given(cls, source: Any) -> "Weights":
+        """What a model makes of its `weights` argument: no value changes."""
+        if isinstance(source, Weights):
+            return source
+        weights = cls(source, style="raw")
+        weights._style = evident_style(weights._raw)
+        return weights
+
+    @classmethod
+    def read(
+        cls,
+        path: str | PathLike[str],
+        format: str | None = None,
+        *,
+        ids: Any = None,
+        style: str = "W",
+    ) -> Self:
+        """Read a GAL file.
+
+        `format` is needed only if the file's name does not end in it. `ids` puts the units in
+        that order or, if the file only numbers them, names them.
+        """
+        links = read_links(path, format, ids)
+        weights = cls(links.matrix, links.ids, style)
+        weights._id_column = links.id_column
+        return weights
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return int(self._matrix.shape[0])
+
+    @property
+    def ids(self) -> pd.Index:
+        """The units' ids, or 0 to n - 1 if they have none."""
+        return pd.RangeIndex(self.n) if self._ids is None else self._ids.copy()
+
+    @property
+    def style(self) -> str:
+        return self._style
+
+    @property
+    def sparse(self) -> sp.csr_array:
+        """A copy of the styled matrix."""
+        return self._matrix.copy()
+
+    @property
+    def islands(self) -> list[Hashable]:
+        """The ids of the units that have no neighbours."""
+        return self.ids[np.diff(self._matrix.indptr) == 0].tolist()
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The open interval of valid rho: one over the least and the greatest eigenvalue."""
+        spectrum = self._filter.spectrum
+        return 1 / spectrum.smallest, 1 / spectrum.largest
+
+    @property
+    def _labelled(self) -> bool:
+        return self._ids is not None
+
+    @cached_property
+    def _filter(self) -> SpatialFilter:
+        return SpatialFilter(self._matrix)
+
+    def lag(self, x: Any) -> Any:
+        """W times a vector or the columns of a table; pandas objects keep their labels.
+
+        Rows are matched by the index if it holds the ids, and else by position.
+        """
+        try:
+            labelled = isinstance(x, pd.Series | pd.DataFrame)
+            values = x.to_numpy(float, na_value=np.nan) if labelled else np.asarray(x, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Only numbers can be lagged: {error}.") from None
+        if values.ndim not in (1, 2) or len(values) != self.n:
+            raise InputError(f"x has shape {values.shape} and the weights have {self.n} units.")
+        rows = self._rows_of(x)
+        lagged = np.empty_like(values)
+        lagged[rows] = self._matrix @ values[rows]
+        if isinstance(x, pd.DataFrame):
+            return pd.DataFrame(lagged, x.index, x.columns)
+        return pd.Series(lagged, x.index, name=x.name) if labelled else lagged
+
+    def subset(self, mask: ArrayLike) -> Self:
+        """The weights among the units where `mask` is true, styled afresh from the raw values."""
+        kept = np.asarray(mask)
+        if kept.dtype != bool or kept.shape != (self.n,):
+            raise InputError(
+                f"mask must be {self.n} booleans, one for each unit, not {kept.dtype} "
+                f"of shape {kept.shape}."
+            )
+        units = np.flatnonzero(kept[self._rows_of(mask)])
+        if not len(units):
+            raise InputError("mask keeps no unit.")
+        ids = None if self._ids is None else self._ids[units]
+        return self._derive(self._raw[units][:, units], ids, self._style)
+
+    def restyle(self, style: str) -> Self:
+        """The same raw values in another style."""
+        return self._derive(self._raw, self._ids, style)
+
+    def logdet(self, rhos: ArrayLike, *, threads: int | None = None) -> Vector:
+        """log|I - rho W| for each value, all of which must lie inside `bounds`.
+
+        Up to 50 values get a factorisation each. More are interpolated between exact values,
+        with as many of those as it takes to reach about eight digits.
+        """
+        values = rho_values(rhos)
+        with workers(threads, self._matrix.nnz) as pool:
+            return logdet_grid(self._filter, values.ravel(), pool).reshape(values.shape)[()]
+
+    def _derive(self, raw: sp.csr_array, ids: pd.Index | None, style: str) -> Self:
+        return object.__new__(type(self))._set(raw, ids, style, self._id_column)
+
+    def _rows_of(self, values: Any) -> Any:
+        if self._ids is not None and isinstance(values, pd.Series | pd.DataFrame):
+            rows = locate(self._ids, values.index)
+            if rows is not None:
+                return rows
+        return slice(None)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Weights: {count(self.n, 'unit')}, {count(self._matrix.nnz, 'link')}, "
+            f"{count(len(self.islands), 'island')}, style {self._style!r}>"
+        )

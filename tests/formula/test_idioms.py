@@ -1,0 +1,144 @@
+"""Formulas mean what they mean in R."""
+
+from contextlib import nullcontext
+
+import formulaic
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import TESTS, reference
+
+import spreg_missing as spm
+
+
+@pytest.fixture
+def table():
+    return pd.read_csv(TESTS / "reference" / "formulas.csv")
+
+
+def params(formula, table):
+    return spm.ols(formula, table, missing="drop").fit().params
+
+
+@pytest.mark.parametrize(
+    "case", reference("formulas") + reference("idioms")["formulas"], ids=lambda c: c["formula"]
+)
+def test_coefficients_match_lm(table, case):
+    with (
+        pytest.warns(spm.SpatialWarning, match="aliased") if case.get("aliased") else nullcontext()
+    ):
+        results = spm.ols(case["formula"], table, missing="drop").fit()
+    assert results.nobs == case["nobs"]
+    assert_allclose(results.params, case["params"], rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "x * g",
+        "0 + g + x",
+        "C(code) + np.log(x)",
+        "C(g, contr.treatment(base='b'))",
+        "C(g, Treatment('c'))",
+        "C(g, contr.sum)",
+        "C(g, levels=['c', 'b', 'a'])",
+        "center(x) + scale(z) + standardize(k)",
+        "poly(x, 3)",
+        "bs(x, df=5)",
+        "0 + cr(x, df=4)",
+        "np.power(x, 2) + np.where(z > 0, z, 0)",
+        "x.clip(3, 7) + Q('pc.turnout')",
+        "`pc.turnout`",
+    ],
+)
+def test_formulaic_forms_keep_their_columns_and_names(table, terms):
+    table = table.drop(columns="C")
+    design = formulaic.model_matrix(terms, table)
+    found = params(f"y ~ {terms}", table)
+    assert list(found.index) == list(design.columns)
+    assert_allclose(found, np.linalg.lstsq(design, table.y, rcond=None)[0], rtol=1e-8)
+
+
+def test_terms_keep_the_names_typed(table):
+    found = params("y ~ I(x^2) + log(k, 10) + factor(code) + I(z > 0) + log(yield):x", table)
+    assert list(found.index[1:]) == [
+        *("I(x^2)", "log(k, 10)", "factor(code)[T.10]", "factor(code)[T.30]"),
+        *("I(z > 0)", "log(yield):x"),
+    ]
+
+
+def test_columns_do_not_hide_functions(table):
+    renamed = table.rename(columns={"x": "I", "z": "log", "k": "lag"})
+    found = params("y ~ I(I^2) + log + log(lag) + C(g) + C", renamed)
+    assert_allclose(found, params("y ~ I(x^2) + z + log(k) + g + C", table))
+
+
+def test_the_callers_functions_and_constants_are_seen(table):
+    def bend(values, at):
+        return np.maximum(values - at, 0)
+
+    cutoff = 4  # noqa: F841
+    found = spm.ols("y ~ bend(x, cutoff)", table).fit().params
+    assert_allclose(found, params("y ~ pmax(x - 4, 0)", table))
+
+
+def test_a_category_keeps_its_order_and_loses_unused_levels(table):
+    table["g"] = pd.Categorical(table.g, ["never", "c", "a", "b"])
+    assert list(params("y ~ g", table).index) == ["Intercept", "g[T.a]", "g[T.b]"]
+
+
+def test_a_power_outside_I_warns(table):
+    with pytest.warns(spm.SpatialWarning, match=r"I\(x\^2\)"):
+        assert list(params("y ~ x + x^2", table).index) == ["Intercept", "x"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("y ~ yeild", "no column 'yeild'. Did you mean 'yield'"),
+        ("y ~ log(pc_turnout)", "Did you mean 'pc.turnout'"),
+        ("y ~ . - gapy", "Did you mean 'gappy'"),
+        ("y ~ np", "no column 'np'"),
+        ("y ~ sqr(x)", "no function 'sqr'.*'sqrt'"),
+        ("y ~ log(z)", r"log\(z\) is not finite in \d+ rows \(index 1, .*z is -0.103"),
+        ("y ~ log(k - k)", "not finite in 60 rows"),
+        ("y ~ I(sqrt(z) > 1)", "not finite"),
+        ("y ~ poly(log(code - 10), 1)", "not finite"),
+        ("log(z) ~ x", "not finite"),
+        ("y ~ log(g)", "needs numbers"),
+        ("g ~ x", "must be numeric.*'a'"),
+        ("cbind(y, z) ~ x", "one column"),
+        ("y ~ x + 2", r"inside I\(\)"),
+        ("y ~ 2 * x", r"inside I\(\)"),
+        ("y ~ x + (1 | g)", "random effects"),
+        ("y ~ x:offset(z)", "stand alone"),
+        ("y ~ mean(x)", "each row"),
+        ("y ~ factor(x)", "looks like an id"),
+        ("y ~ factor(x > 0)", "only one level"),
+        ("y ~ relevel(factor(g), 'q')", "not one of the levels"),
+        ("y ~ relevel(factor(code), 20)", 'write "20"'),
+        ("y ~ lag(x)", "needs weights"),
+        ("y ~ x +", "found the end"),
+        ("y ~ log(x", r"expected '\)'"),
+        ("y ~ x z", "character 7"),
+        ("y ~ d$x", "backticks"),
+        ("y ~ x ~ z", "expected an operator"),
+        ("x + z", "no response"),
+        (None, "string"),
+        ("y ~ " + "(" * 500 + "x" + ")" * 500, "nested"),
+        ("y ~ I(" + "x * " * 500 + "x)", "nested"),
+        ("y ~ " + "*".join(f"I(x + {i})" for i in range(30)), "more than 5,000 columns"),
+        ("y ~ " + "x + " * 30_000 + "x", "longer than"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_bad_formula_names_its_cause(table, formula, message):
+    with pytest.raises(spm.InputError, match=message):
+        params(formula, table)
+
+
+def test_a_stray_word_does_not_turn_numbers_into_dummies(table):
+    table["k"] = table.k.astype(str).mask(table.index == 4, "n/a")
+    with pytest.raises(spm.InputError, match="k holds numbers apart from 'n/a'"):
+        params("y ~ k", table)

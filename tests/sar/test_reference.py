@@ -1,0 +1,98 @@
+"""Against R's spatialreg, and against stored fits by dense algebra."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import ELECTION, case_inputs, reference
+
+import spreg_missing as spm
+
+COMPLETE = [case for case in reference("spatialreg") if case["model"] != "sac"]
+
+
+def our_name(name):
+    name = re.sub(r"(factor\(\w+\))(\w+)", r"\1[T.\2]", name.replace("(Intercept)", "Intercept"))
+    return f"lag({name[4:]})" if name.startswith("lag.") else name
+
+
+def assert_named(found, expected, rtol):
+    assert list(found.index) == [our_name(name) for name in expected]
+    assert_allclose(found, list(expected.values()), rtol=rtol)
+
+
+@pytest.mark.parametrize("case", COMPLETE, ids=lambda case: case["name"])
+def test_complete_data_match_spatialreg(case):
+    expected = case["expected"]
+    results = getattr(spm, case["model"])(case["formula"], *case_inputs(case)).fit()
+    assert_named(results.params, expected["params"], 2e-5)
+    assert results.llf == pytest.approx(expected["llf"], abs=1e-5)
+    if "bse" in expected:
+        assert_named(results.bse, expected["bse"], 1e-4)
+    if case["model"] == "ols":
+        assert results.rsquared_adj == pytest.approx(expected["rsquared_adj"])
+        for name, value in expected["moran"].items():
+            assert_allclose(getattr(results.moran(), name), value, rtol=1e-8)
+    else:
+        assert results.cov_type == ("expected" if "bse" in expected else "observed")
+        assert_allclose([results.scale, results.aic], [expected["scale"], expected["aic"]], 1e-6)
+        assert results.lr_test().statistic == pytest.approx(expected["lr"]["statistic"], abs=2e-5)
+        assert results.lr_test().pvalue == pytest.approx(expected["lr"]["pvalue"], abs=1e-7)
+
+
+@pytest.mark.parametrize("case", reference("missing_ml"), ids=lambda case: case["name"])
+def test_missing_responses_match_the_dense_likelihood(case):
+    (truth, weights), expected = case_inputs(case), case["expected"]
+    table = truth.copy()
+    table.loc[case["blank_rows"], case["blank_column"]] = np.nan
+    results = getattr(spm, case["model"])(case["formula"], table, weights).fit()
+    assert list(results.params.index) == list(expected["params"])
+    assert_allclose(results.params, list(expected["params"].values()), rtol=2e-5)
+    assert_allclose(results.bse, list(expected["bse"].values()), rtol=1e-4)
+    assert results.llf == pytest.approx(expected["llf"], abs=1e-5)
+    assert results.scale == pytest.approx(expected["scale"], rel=1e-6)
+    imputed = results.impute(parameter_uncertainty=False)
+    assert list(imputed.index) == case["blank_rows"]
+    assert_allclose(imputed["mean"], expected["mean"], rtol=1e-6)
+    assert_allclose(imputed["se"], expected["sd"], rtol=1e-6)
+    assert results.evaluate(truth).rmse == pytest.approx(expected["rmse"], rel=1e-6)
+
+
+@pytest.mark.parametrize("case", reference("several_peaks"), ids=lambda case: case["name"])
+def test_the_higher_of_two_peaks_is_found(case):
+    links, expected = np.zeros((36, 36)), case["expected"]
+    for unit, neighbours in enumerate(case["neighbours"]):
+        links[unit, neighbours] = 1
+    table = pd.DataFrame({"x": case["x"], "y": case["y"]})
+    model = getattr(spm, case["model"])(case["formula"], table, spm.Weights(links))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = model.fit()
+    assert results.params.iloc[-1] == pytest.approx(expected["rho"], abs=1e-6)
+    assert results.llf == pytest.approx(expected["llf"], abs=1e-8)
+    close = results.llf - model.profile(expected["lower_peak"]) < 2
+    assert ["rival" in str(warning.message) for warning in caught] == [True] * int(close)
+
+
+@pytest.mark.parametrize("name", ["slm", "sdm", "sem", "sdem"])
+def test_dropping_rows_matches_spatialreg(columbus, name):
+    table, weights = columbus
+    table.loc[[4, 19, 32], "CRIME"] = table.loc[[11, 40], "INC"] = np.nan
+    results = getattr(spm, name)("CRIME ~ INC + HOVAL", table, weights, missing="drop").fit()
+    assert (results.nobs, results.n_missing) == (44, 0)
+    for member, expected in reference("idioms")["dropped"][name].items():
+        assert_allclose(getattr(results, member), expected, rtol=2e-5, err_msg=member)
+
+
+def test_the_election_figures():
+    table, weights = spm.datasets.load("elect80")
+    hidden = np.random.default_rng(1980).random(3107) < 0.28
+    durbin = spm.sdm(ELECTION, table, weights)
+    exact, plain = durbin.fit(holdout=hidden), spm.ols(ELECTION, table).fit(holdout=hidden)
+    assert (round(exact.holdout.rmse, 4), round(plain.holdout.rmse, 4)) == (0.1115, 0.1471)
+    assert round(exact.params["rho"], 3) == 0.679
+    assert durbin.fit("vml", holdout=hidden).params["rho"] == pytest.approx(0.751)
+    assert durbin.fit(holdout=0.28, seed=1980).holdout == exact.holdout

@@ -1,0 +1,84 @@
+"""Stored references, random problems, and textbook formulas on dense matrices."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, spatial
+
+import spreg_missing as spm
+
+TESTS = Path(__file__).parent
+SHIPPED = Path(spm.__file__).parent / "datasets" / "data"
+EXTERNAL = TESTS.parent.parent / "shared" / "external"
+SHAPES = ("random", "planar", "islands", "components", "hub", "path", "dense", "empty")
+ELECTION = "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)"
+
+
+@cache
+def reference(name):
+    return json.loads((TESTS / "reference" / f"{name}.json").read_text())
+
+
+def data_file(name):
+    places = (SHIPPED / name, TESTS / "data" / name, TESTS / "data" / f"{name}.gz")
+    return next(path for path in places if path.exists())
+
+
+def case_inputs(case):
+    table = pd.read_csv(data_file(case["data"]), dtype={case["id"]: str})
+    return table, spm.Weights.read(data_file(case["weights"]), style=case["style"])
+
+
+def delaunay(n, rng):
+    indptr, indices = spatial.Delaunay(rng.random((n, 2))).vertex_neighbor_vertices
+    return sparse.csr_array((np.ones(len(indices)), indices, indptr), shape=(n, n))
+
+
+def nearest(n, k, rng):
+    points = rng.random((n, 2))
+    indices = spatial.KDTree(points).query(points, k + 1)[1][:, 1:].ravel()
+    return sparse.csr_array((np.ones(n * k), indices, np.arange(0, n * k + 1, k)), shape=(n, n))
+
+
+def graph(shape, n, rng, symmetric=True):
+    """A dense matrix of positive weights with that shape of links, in random order."""
+    links = rng.random((n, n)) < {"dense": 0.5, "empty": 0}.get(shape, 2.5 / n)
+    if shape == "planar" and n > 3:
+        links = delaunay(n, rng).toarray() > 0
+    elif shape == "islands":
+        linked = rng.random(n) < 0.7
+        links &= np.outer(linked, linked)
+    elif shape == "components":
+        group = rng.integers(1 + n // 12, size=n)
+        links = (rng.random((n, n)) < 0.3) & (group[:, None] == group)
+    elif shape == "hub":
+        links[:2] = links[:, :2] = True
+    elif shape == "path":
+        links = np.eye(n, k=1, dtype=bool)
+    matrix = links * rng.uniform(0.2, 1, (n, n))
+    np.fill_diagonal(matrix, 0)
+    order = rng.permutation(n)
+    return (matrix + matrix.T if symmetric else matrix)[np.ix_(order, order)]
+
+
+def draw(kind, weights, rho, rng, missing=0.0):
+    """A table whose `truth` follows the model, with intercept 1, slopes 1 and -0.5, variance 1."""
+    n, w = weights.n, weights.sparse
+    table = pd.DataFrame({"x": rng.normal(0, 2**0.5, n), "z": rng.normal(size=n)})
+    trend = (1 + table.x - 0.5 * table.z).to_numpy()
+    shock = rng.normal(size=n) + (trend if kind == "lag" else 0)
+    y = sparse.linalg.spsolve(sparse.csc_array(sparse.eye_array(n) - rho * w), shock)
+    table["truth"] = y if kind == "lag" else trend + y
+    table["y"] = table.truth.mask(rng.permutation(n) < missing * n)
+    return table
+
+
+def design_of(table):
+    return np.column_stack([np.ones(len(table)), table.x, table.z])
+
+
+def fit(kind, table, weights, **options):
+    return {"lag": spm.slm, "error": spm.sem}[kind]("y ~ x + z", table, weights).fit(**options)
