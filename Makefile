@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 BUILT := $(VENV)/built-$(CHECKED)
 export SPREG_MISSING_CHECKED := $(CHECKED)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench clean
 
 demo: $(BUILT)
 	@$(BIN)/python examples/demo.py
@@ -22,6 +22,11 @@ lint: $(BUILT)
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint spreg_missing/_ext
 	$(BIN)/mypy
+
+# Needs R with spatialreg: see docs/performance.md. ONLY="elect80 house" picks problems.
+bench: $(BUILT)
+	$(BIN)/python -m pip install --quiet spreg libpysal
+	$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:
 	rm -rf $(VENV) build *.egg-info spreg_missing/_ext/*.so

@@ -1,6 +1,14 @@
 import pytest
+from threadpoolctl import threadpool_limits
 
 import spreg_missing as spm
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    """NumPy and SciPy each bring a pool, and on small dense oracles the two only fight."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture

@@ -3,22 +3,15 @@
 import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
+from spreg_missing._ext.qr import tall_qr
 from spreg_missing._types import Matrix
 
 ALIASED = 1e-7  # the share of its length that a column must keep; R's lm has the same
 
 
-def triangle(columns: Matrix) -> Matrix:
-    """The square R of a QR factorisation, taken in blocks of rows that fit the cache."""
-    rows, width = columns.shape
-    height = max(256, 8 * width)
-    if width and rows >= 4 * height:
-        whole = rows - rows % height
-        parts = np.asarray(np.linalg.qr(columns[:whole].reshape(-1, height, width), mode="r"))
-        return triangle(np.vstack([parts.reshape(-1, width), columns[whole:]]))
-    upper = np.zeros((width, width))
-    upper[:rows] = np.linalg.qr(columns, mode="r")
-    return upper
+def triangle(columns: Matrix, more: Matrix | None = None) -> Matrix:
+    """The square R of a QR factorisation of the columns, and any more beside them."""
+    return tall_qr(columns, columns[:, :0] if more is None else more)
 
 
 def back_solve(upper: Matrix, right: Matrix, *, transposed: bool = False) -> Matrix:

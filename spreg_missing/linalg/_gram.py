@@ -29,6 +29,10 @@ class GramFactor:
             solution -= self.solved @ (self.core @ (self.solved.T @ right))
         return solution
 
+    def quadratic(self, columns: Matrix) -> Matrix:
+        through = self.solved.T @ columns
+        return self.sparse_part.quadratic(columns) - through.T @ self.core @ through
+
     def inverse_diagonal(self) -> Vector:
         correction = np.einsum("ij,ij->i", self.solved @ self.core, self.solved)
         return self.sparse_part.inverse_diagonal() - correction

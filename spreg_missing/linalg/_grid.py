@@ -60,6 +60,7 @@ def _interpolate(
         rho = rho if abs(rho) > 1e-12 * half else 1e-12 * half
         return spatial.logdet(rho) / (rho / half) ** 2
 
+    pool.progress.expect(EXACT_UP_TO - 1)
     known = np.array(pool.map(ratio, np.cos(np.linspace(0, np.pi, DEGREES[0] // 2 + 1))))
     for degree in DEGREES:
         if degree >= len(rhos) or not reach:

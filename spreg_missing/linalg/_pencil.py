@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import add
+from threading import Semaphore
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,7 @@ from spreg_missing._ext.solve import substitute
 from spreg_missing._ext.supernodes import amalgamate
 from spreg_missing._ext.symbolic import Fronts
 from spreg_missing._types import Matrix, Nodes, Offsets, Vector
+from spreg_missing.linalg._memory import copies_that_fit
 
 
 class PivotError(ArithmeticError):
@@ -28,7 +30,7 @@ def structure(matrix: sparse.csr_array) -> tuple[Offsets, Nodes]:
     return matrix.indptr.astype(np.int64, copy=False), matrix.indices.astype(np.int32, copy=False)
 
 
-def analyse(pattern: sparse.csr_array) -> Fronts:
+def analyse(pattern: sparse.csr_array, sides: int) -> Fronts:
     """Order a structurally symmetric pattern and lay out its factorisation."""
     units, indptr, indices = breadth_first(*structure(pattern))
     nodes, parent = elimination_tree(indptr, indices, minimum_degree(indptr, indices))
@@ -37,8 +39,14 @@ def analyse(pattern: sparse.csr_array) -> Fronts:
     )
     nodes = nodes[columns]
     fronts = Fronts(units[nodes], first, above, heights)
+    _room(sides * (fronts.panel_size + fronts.stack_size) + int(heights.sum(dtype=np.int64)))
     fronts.locate(indptr, indices, nodes)
     return fronts
+
+
+def _room(doubles: int) -> int:
+    way_on = "Links between distant units fill the factor: use fewer neighbours, or nearer ones."
+    return copies_that_fit(8 * doubles, "Factorising these weights", way_on)
 
 
 @dataclass(frozen=True)
@@ -60,8 +68,15 @@ class Factor:
         solution[units] = work
         return solution
 
+    def quadratic(self, columns: Matrix) -> Matrix:
+        """B' times the inverse times B, for half the cost of a solve. Cholesky only."""
+        work = np.ascontiguousarray(columns.take(self.fronts.units, axis=0))
+        substitute(self.fronts, self.panels, 0, work, False)
+        return work.T @ work
+
     @cached_property
     def _inverse(self) -> Vector:
+        _room(self.panels.size + self.fronts.stack_size + self.fronts.widest**2)
         return selected_inverse(self.fronts, self.panels)
 
     def inverse_diagonal(self) -> Vector:
@@ -85,7 +100,8 @@ class Pencil:
     def __init__(self, terms: Sequence[sparse.csr_array], *, symmetric: bool) -> None:
         # The kernels read columns, and a CSR array's rows are its transpose's columns.
         sides = [terms] if symmetric else [[term.T.tocsr() for term in terms], terms]
-        self.fronts = analyse(reduce(_union, (term for side in sides for term in side)))
+        self.fronts = analyse(reduce(_union, (term for side in sides for term in side)), len(sides))
+        self._turns: dict[bool, Semaphore] = {}
         self._values = np.array(
             [[self.fronts.gather(*structure(term), term.data) for term in side] for side in sides]
         )
@@ -101,10 +117,19 @@ class Pencil:
 
     def _factorise(self, coefficients: Sequence[float], keep: bool) -> tuple[float, Matrix | None]:
         values = np.einsum("k,ske->se", np.asarray(coefficients, dtype=float), self._values)
-        logdet, panels, failed = factorise(self.fronts, values, keep)
+        with self._turn(keep):
+            logdet, panels, failed = factorise(self.fronts, values, keep)
         if failed >= 0:
             raise PivotError(f"the factorisation broke down at pivot {failed}")
         return logdet, panels
+
+    def _turn(self, keep: bool) -> Semaphore:
+        """Lets in only as many threads as there is memory for."""
+        if keep not in self._turns:
+            panels = self.fronts.factor_size if keep else self.fronts.panel_size
+            copies = _room(len(self._values) * (panels + self.fronts.stack_size))
+            self._turns.setdefault(keep, Semaphore(copies))
+        return self._turns[keep]
 
 
 def _union(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from spreg_missing._errors import InputError
 from spreg_missing._ext.interrupt import watch
+from spreg_missing._progress import Progress
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -51,37 +52,39 @@ single_threaded_blas = _SingleThreadedBlas()
 
 
 class Workers:
-    """Maps a function over items, on a pool if it has one."""
+    """Maps a function over items, on a pool if it has one, and shows how far it has come."""
 
-    def __init__(self, pool: ThreadPoolExecutor | None = None) -> None:
-        self._pool = pool
+    def __init__(self, pool: ThreadPoolExecutor | None, progress: Progress) -> None:
+        self._pool, self.progress = pool, progress
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        tasks = [partial(function, item) for item in items]
+        return self.run(*tasks)
+
+    def run(self, *tasks: Callable[[], R]) -> list[R]:
+        self.progress.expect(len(tasks))
         if self._pool is None:
-            return [function(item) for item in items]
-        futures = [self._pool.submit(function, item) for item in items]
-        for future in futures:
-            while not future.done():
-                wait([future], timeout=0.1)  # An endless wait is deaf to Ctrl-C on Windows.
+            return [task() for task in self.progress.over(tasks)]
+        futures = [self._pool.submit(task) for task in tasks]
+        for future in self.progress.over(futures):
+            while not wait([future], timeout=0.1).done:  # Windows cannot interrupt an endless wait.
+                self.progress.advance(0)
             future.result()
         return [future.result() for future in futures]
 
-    def run(self, *tasks: Callable[[], R]) -> list[R]:
-        return self.map(lambda task: task(), tasks)
-
 
 @contextmanager
-def workers(threads: int | None, links: int) -> Iterator[Workers]:
+def workers(threads: int | None, links: int, doing: str = "Fitting") -> Iterator[Workers]:
     """Threads for a problem of this size. BLAS gets one, so results never depend on how many."""
     threads = _count(threads)
-    with single_threaded_blas:
+    with single_threaded_blas, Progress(doing) as progress:
         if threads == 1 or links < WORTH_THREADS:
-            yield Workers()
+            yield Workers(None, progress)
             return
         stop = threading.Event()
         pool = ThreadPoolExecutor(threads, initializer=watch, initargs=(stop,))
         try:
-            yield Workers(pool)
+            yield Workers(pool, progress)
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from spreg_missing._errors import InputError, check_choice, count, listing, warn
 from spreg_missing._types import Matrix
 from spreg_missing.formula._formula import Design
-from spreg_missing.linalg._dense import independent_columns
+from spreg_missing.linalg._dense import independent_columns, triangle
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._pencil import PivotError
 from spreg_missing.linalg._threads import workers
@@ -18,7 +18,7 @@ from spreg_missing.sar._likelihood import Kind, Likelihood
 from spreg_missing.sar._vectorised import vectorised
 
 ESTIMATORS = {"ml": maximum_likelihood, "vml": vectorised}
-LARGEST = 1e70  # of any value, and its reciprocal of any column: variances must fit a float
+LARGEST = 1e70  # for a column's length or its reciprocal: variances must fit a float
 EXACT_FIT = 1e-13  # residuals this small, relative to the response, are rounding
 
 
@@ -56,7 +56,6 @@ def fit_design(
             )
         cov_type = cov_type or default_type(likelihood)
         try:
-            _check_noise(likelihood, least_squares(likelihood, pool)[0].ssr)
             estimate, at = ESTIMATORS[method](likelihood, pool)
             _check_noise(likelihood, at.ssr)
             covariance = COVARIANCES[cov_type](likelihood, estimate, at)
@@ -73,8 +72,10 @@ def checked_likelihood(design: Design, spatial: SpatialFilter, kind: Kind) -> Li
     """Without the aliased columns, and with enough left to estimate from."""
     observed = ~np.isnan(design.response)
     nobs, spatial_parameters = int(observed.sum()), int(kind != "none")
-    _check_magnitudes(design)
-    kept = independent_columns(design.matrix[observed]) if nobs else []
+    rows = slice(None) if observed.all() else observed
+    upper = triangle(design.matrix[rows], (design.response - design.offset)[rows, None])
+    _check_magnitudes([*design.names, "The response"], upper)
+    kept = independent_columns(upper[:, :-1])
     if nobs <= len(kept) + spatial_parameters:
         needed = len(design.names) + spatial_parameters
         raise InputError(
@@ -88,15 +89,16 @@ def checked_likelihood(design: Design, spatial: SpatialFilter, kind: Kind) -> Li
         )
     if spatial_parameters and not spatial.matrix.nnz:
         raise InputError(f"The weights have no links, so {PARAMETER[kind]} cannot be estimated.")
-    return Likelihood(design, spatial, kind)
+    likelihood = Likelihood(design, spatial, kind)
+    if spatial_parameters:
+        _check_noise(likelihood, triangle(upper[:, [*kept, -1]])[-1, -1] ** 2)
+    return likelihood
 
 
-def _check_magnitudes(design: Design) -> None:
-    sizes = np.abs(design.matrix).max(axis=0, initial=0).tolist()
-    sizes.append(np.nanmax(np.abs(design.response - design.offset), initial=0))
-    for name, size in zip([*design.names, "The response"], sizes, strict=True):
+def _check_magnitudes(names: list[str], upper: Matrix) -> None:
+    for name, size in zip(names, np.hypot.reduce(upper, initial=0.0), strict=True):
         if size and not 1 / LARGEST < size < LARGEST:
-            raise InputError(f"{name} reaches {size:.1e}, too extreme to square. Rescale it.")
+            raise InputError(f"{name} is of size {size:.0e}, too extreme to square. Rescale it.")
 
 
 def _warn_aliased(design: Design, kept: list[int]) -> None:

@@ -19,6 +19,8 @@ from spreg_missing.linalg._gram import ColumnGram, GramFactor
 
 Kind = Literal["none", "lag", "error"]
 
+LEAST_LEFT = 1e-3  # of a direction's squared length: a subtraction may cost three digits
+
 
 def gaussian_llf(jacobian: float | Vector, ssr: float | Vector, nobs: int) -> Vector:
     """With the variance concentrated out."""
@@ -99,24 +101,56 @@ class Likelihood(Caching):
         return np.column_stack([x, y]), np.column_stack(lags)
 
     @cached_property
-    def _working(self) -> tuple[Matrix, Matrix]:
-        """With complete data only inner products matter, and one QR makes them free of n."""
-        if len(self.missing):
-            return self._full
-        plain, lagged = np.hsplit(triangle(np.hstack(self._full)), [self._full[0].shape[1]])
+    def _compact(self) -> tuple[Matrix, Matrix]:
+        """A pair with the same inner products, which one QR makes free of n."""
+        plain, lagged = np.hsplit(triangle(*self._full), [self._full[0].shape[1]])
         return plain, lagged
+
+    @cached_property
+    def _crossed(self) -> Matrix:
+        """The coefficients of A_m' U, a quadratic in rho."""
+        plain, lagged = self._full
+        spread, width = self.gram.columns.T, lagged.shape[1]
+        crossed = np.zeros((3, len(self.missing), plain.shape[1]))
+        crossed[0], crossed[1] = plain[self.missing], -(spread @ plain)
+        crossed[1, :, -width:] -= lagged[self.missing]
+        crossed[2, :, -width:] = spread @ lagged
+        return crossed
 
     def prepare(self) -> None:
         """Do the work that all values of rho share, before threads would each start on it."""
-        self._working  # noqa: B018
+        self._compact  # noqa: B018
         if len(self.missing):
-            self.gram.pencil  # noqa: B018
+            self.gram.pencil, self._crossed  # noqa: B018
+
+    def data_terms(self, rho: float) -> tuple[float, float]:
+        """log|Q| / 2 and SSR, without a pass over all the units where that is accurate.
+
+        In a basis that makes U orthonormal, projecting out A_m leaves the inner products
+        I - B' Q^-1 B. The subtraction is safe unless it takes nearly all of some direction.
+        """
+        upper = triangle(_filtered(self._compact, rho))
+        if not len(self.missing):
+            return 0.0, float(upper[-1, -1] ** 2)
+        factor, identity = self.gram.factor(rho), np.eye(len(upper))
+        crossed = np.tensordot([1, rho, rho * rho], self._crossed, 1)
+        if np.diag(upper).all():
+            left = identity - factor.quadratic(crossed @ back_solve(upper, identity))
+            values, vectors = np.linalg.eigh(left)
+            if values[0] > LEAST_LEFT:
+                return factor.logdet / 2, float(
+                    upper[-1, -1] ** 2 / (vectors[-1] ** 2 @ (1 / values))
+                )
+        return factor.logdet / 2, self._project(rho, factor).ssr
 
     def project(self, rho: float) -> Projection:
-        columns = _filtered(self._working, rho)
-        if not len(self.missing):
-            return Projection(rho, triangle(columns), columns[:0], None)
-        factor = self.gram.factor(rho)
+        if len(self.missing):
+            return self._project(rho, self.gram.factor(rho))
+        columns = _filtered(self._compact, rho)
+        return Projection(rho, triangle(columns), columns[:0], None)
+
+    def _project(self, rho: float, factor: GramFactor) -> Projection:
+        columns = _filtered(self._full, rho)
         loadings = factor.solve(self.gram.transposed_times(rho, columns))
         columns -= self.gram.times(rho, loadings)
         return Projection(rho, triangle(columns), loadings, factor)
@@ -141,8 +175,11 @@ class Likelihood(Caching):
         With g = -de/drho, r = (dJ/drho)' e, gamma the coefficients of g on J and s = (J'J)^-1 r,
         theta' = gamma - s and SSR'' / 2 = |g - J gamma|^2 + 2 r'gamma - r's.
         """
-        columns = _filtered(self._working, at.rho) if at.factor is None else self.projected(at)
-        design, lagged = columns[:, :-1], self._working[1]
+        if at.factor is None:
+            columns, lagged = _filtered(self._compact, at.rho), self._compact[1]
+        else:
+            columns, lagged = self.projected(at), self._full[1]
+        design = columns[:, :-1]
         errors = columns @ at.contrast
         g = lagged @ at.contrast[-lagged.shape[1] :]
         r = lagged[:, :-1].T @ errors if self.kind == "error" else np.zeros(design.shape[1])

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ from spreg_missing.sar._estimate import PARAMETER
 from spreg_missing.sar._fit import checked_likelihood, fit_design
 from spreg_missing.sar._likelihood import Kind, gaussian_llf
 from spreg_missing.sar._results import SpatialResults
-from spreg_missing.sar._search import data_terms
 from spreg_missing.weights._weights import Weights
 
 TITLES = {
@@ -108,11 +107,11 @@ class SpatialModel:
         if self._kind == "none":
             raise InputError(f"{self._name.lower()}() has no spatial parameter to profile.")
         values, spatial = rho_values(rhos), self._data.spatial
-        with workers(threads, spatial.matrix.nnz) as pool:
+        with workers(threads, spatial.matrix.nnz, "Profiling") as pool:
             likelihood = checked_likelihood(self._data.design, spatial, self._kind)
             logdets = logdet_grid(spatial, values.ravel(), pool)
             likelihood.prepare()
-            terms = np.reshape(pool.map(partial(data_terms, likelihood), values.ravel()), (-1, 2))
+            terms = np.reshape(pool.map(likelihood.data_terms, values.ravel()), (-1, 2))
         llf = gaussian_llf(logdets - terms[:, 0], terms[:, 1], likelihood.nobs)
         return llf.reshape(values.shape)[()]
 

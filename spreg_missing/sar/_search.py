@@ -73,18 +73,12 @@ class Peak:
 
 def evaluate(likelihood: Likelihood, rhos: Vector, pool: Workers) -> list[Point]:
     logdets = [partial(_logdet, likelihood, rho) for rho in rhos]
-    values = pool.run(*logdets, *(partial(data_terms, likelihood, rho) for rho in rhos))
+    values = pool.run(*logdets, *(partial(likelihood.data_terms, rho) for rho in rhos))
     return [Point(rho, *values[i], *values[len(rhos) + i]) for i, rho in enumerate(rhos)]
 
 
 def _logdet(likelihood: Likelihood, rho: float) -> tuple[float, ...]:
     return (likelihood.spatial.logdet(rho),)
-
-
-def data_terms(likelihood: Likelihood, rho: float) -> tuple[float, ...]:
-    """log|Q| / 2 and SSR."""
-    projection = likelihood.project(rho)
-    return projection.half_logdet, projection.ssr
 
 
 def expand(points: list[Point], rho: float, step: float) -> Local:
@@ -110,6 +104,7 @@ def find_peaks(likelihood: Likelihood, pool: Workers) -> list[Peak]:
     rough = spatial.n > SMALL and 2 * likelihood.nobs >= spatial.n
     spectrum = spatial.spectrum
     interval = Interval(-1 / spectrum.radius, 1 / spectrum.radius)
+    pool.progress.expect(3 + len(COARSE_SCAN) * (1 if rough else 2) + 2 * (len(STENCIL) + 1))
     pool.run(lambda: spatial.pencil, likelihood.prepare, lambda: rough and spatial.series)
     peaks = _peaks_within(likelihood, interval, rough, pool)
     if peaks[0].on_edge:
@@ -144,7 +139,7 @@ def _scan(
     nodes = FINE_SCAN if spatial.n <= SMALL else COARSE_SCAN
     between = np.linspace(nodes[0], nodes[-1], 4001)
     rhos, grid = interval.at(nodes), interval.at(between)
-    half_logdet, ssr = np.transpose(pool.map(partial(data_terms, likelihood), rhos))
+    half_logdet, ssr = np.transpose(pool.map(likelihood.data_terms, rhos))
     if rough:
         jacobian: Any = polynomial.polyval(grid * spatial.spectrum.radius, spatial.series)
         jacobian -= CubicSpline(nodes, half_logdet)(between)

@@ -51,6 +51,7 @@ def vectorised(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Project
     response[missing] = likelihood.stand_in + at.shift
     fitter, converged = _Completed(likelihood, at), False
     for _ in range(MOST_ITERATIONS):
+        pool.progress.advance()
         best = int(np.argmax(logdets - spatial.n / 2 * np.log(regression.ssr(response))))
         if rhos[best] != at.rho:
             at = likelihood.project(float(rhos[best]))

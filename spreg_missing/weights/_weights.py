@@ -162,7 +162,7 @@ class Weights(Caching):
         with as many of those as it takes to reach about eight digits.
         """
         values = rho_values(rhos)
-        with workers(threads, self._matrix.nnz) as pool:
+        with workers(threads, self._matrix.nnz, "Log-determinants") as pool:
             return logdet_grid(self._filter, values.ravel(), pool).reshape(values.shape)[()]
 
     def _derive(self, raw: sp.csr_array, ids: pd.Index | None, style: str) -> Self:

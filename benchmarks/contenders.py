@@ -1,0 +1,111 @@
+"""Times one Python contender on one stored problem, and prints JSON.
+
+Each runs in a process of its own, so that its peak memory is its own.
+Usage: contenders.py FOLDER FUNCTION [ARGUMENT...]
+"""
+
+import contextlib
+import json
+import pickle
+import re
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from problems import Problem
+
+import spreg_missing as spm
+
+
+def best_time(prepare: Callable[[], Any], work: Callable[[Any], Any]) -> tuple[float, Any]:
+    """The least of three runs, or the only one if it took more than ten seconds."""
+    times: list[float] = []
+    while len(times) < 3 and sum(times[:1]) < 10:
+        outcome = None  # frees the last run's memory
+        prepared = prepare()
+        start = time.perf_counter()
+        outcome = work(prepared)
+        times.append(time.perf_counter() - start)
+    return min(times), outcome
+
+
+def peak_gib() -> float:
+    found = re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())
+    return int(found[1]) / 2**20
+
+
+def ours(problem: Problem, name: str, missing: str) -> dict[str, Any]:
+    """From the formula to the standard errors, on weights with nothing cached."""
+    table = problem.blanked(float(missing))
+
+    def fit(weights: spm.Weights) -> Any:
+        results = getattr(spm, name)(problem.formula, table, weights).fit()
+        assert np.isfinite(results.bse).all()
+        return results
+
+    seconds, results = best_time(lambda: spm.Weights(problem.links), fit)
+    start = time.perf_counter()
+    results.summary(), results.impute()
+    report, gib = time.perf_counter() - start, peak_gib()
+    rho, step = results.params.iloc[-1], results.bse.iloc[-1] / 20
+    below, at, above = results.model.profile([rho - step, rho, rho + step])
+    return {
+        "seconds": seconds,
+        "report": report,
+        "gib": gib,
+        "params": results.params.tolist(),
+        "llf": results.llf,
+        # From three fresh exact values: how many standard errors away the peak is.
+        "off_peak": abs((above - below) / (2 * at - above - below)) / 40,
+    }
+
+
+def spreg(problem: Problem) -> dict[str, Any]:
+    import libpysal
+    import spreg
+
+    design = spm.ols(problem.formula, problem.table)._data.design
+
+    def weights() -> Any:
+        w = libpysal.weights.WSP(problem.links).to_W(silence_warnings=True)
+        w.transform = "r"
+        return w
+
+    def fit(w: Any) -> Any:
+        y, x = design.response[:, None], design.matrix[:, 1:]
+        return spreg.ML_Lag(y, x, w, method="LU", spat_impacts=None, spat_diag=False)
+
+    seconds, results = best_time(weights, fit)
+    return {"seconds": seconds, "gib": peak_gib(), "params": results.betas.ravel().tolist()}
+
+
+def logdets(problem: Problem) -> dict[str, Any]:
+    weights = spm.Weights(problem.links)
+    value = weights.logdet(0.5)  # The analysis is done once, here as in CHOLMOD.
+
+    def timed(rhos: Any, threads: int) -> tuple[float, Any]:
+        return best_time(lambda: rhos, lambda values: weights.logdet(values, threads=threads))
+
+    few, many = np.linspace(0.1, 0.9, 20), np.linspace(-0.99, 0.99, 2000)
+    (one, serial), (two, parallel), (long, grid) = timed(few, 1), timed(few, 2), timed(many, 1)
+    checked = slice(19, None, 40)
+    return {
+        "value": value,
+        "single": timed(0.5, 1)[0],
+        "speedup": one / two,
+        "identical": bool((serial == parallel).all()),
+        "grid_cost": long / (one / len(few)),
+        "grid_error": np.abs(grid[checked] / weights.logdet(many[checked]) - 1).max(),
+    }
+
+
+if __name__ == "__main__":
+    folder, function, *arguments = sys.argv[1:]
+    stored = pickle.loads(Path(folder, "problem.pickle").read_bytes())
+    with contextlib.redirect_stdout(sys.stderr):
+        spm.slm("CRIME ~ INC", *spm.datasets.load("columbus")).fit()  # loads every module
+        figures = globals()[function](stored, *arguments)
+    print(json.dumps(figures))

@@ -1,0 +1,160 @@
+"""Runs this package and its peers on the same problems, checks that they agree, and prints tables.
+
+Usage: run.py [PART...], where a part is the name of a problem, "logdet" or "hard".
+Run nothing else meanwhile. It reads peak memory from /proc, so it needs Linux.
+"""
+
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from problems import PROBLEMS
+
+HERE = Path(__file__).parent
+SCRATCH = tempfile.TemporaryDirectory()
+# spatialreg's fastest exact method for each problem.
+PEERS = {
+    "elect80": "Matrix",
+    "house": "Matrix",
+    "delaunay-100k": "Matrix",
+    "knn6-100k": "LU",
+    "delaunay-1m": "Matrix",
+}
+SPREG = ("elect80",)  # Its standard errors invert a dense n-by-n matrix.
+HARD = (
+    ("house", 0.9),
+    *((name, share) for name in PROBLEMS if name not in PEERS for share in (0, 0.3)),
+)
+
+Figures = dict[str, Any]
+
+
+@cache
+def stored(name: str) -> str:
+    problem, folder = PROBLEMS[name](), Path(SCRATCH.name, name)
+    folder.mkdir()
+    (folder / "problem.pickle").write_bytes(pickle.dumps(problem))
+    if name in PEERS:
+        problem.table.to_csv(folder / "table.csv", index=False)
+        (np.array(problem.links.nonzero(), np.int32) + 1).tofile(folder / "links.bin")
+        (folder / "formula.txt").write_text(problem.formula + "\n")
+    return str(folder)
+
+
+def output(command: list[Any], **environment: str) -> Figures:
+    words = [str(word) for word in command]
+    print(" ".join(Path(word).name for word in words[1:]), file=sys.stderr, flush=True)
+    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return json.loads(done.stdout)
+
+
+@cache
+def python(name: str, *arguments: Any) -> Figures:
+    figures = output([sys.executable, HERE / "contenders.py", stored(name), *arguments])
+    require(figures.get("off_peak", 0) < 1e-3, f"{name}: the estimate is off the peak")
+    return figures
+
+
+def r(name: str, method: str, **environment: str) -> Figures:
+    if not shutil.which("Rscript"):
+        sys.exit("The peer needs R with spatialreg: see docs/performance.md.")
+    figures = output(["Rscript", HERE / "peer.R", stored(name), method], **environment)
+    require("openblas" in figures["blas"].lower(), "R must use OpenBLAS for a fair comparison")
+    return figures
+
+
+def require(condition: bool, message: str) -> None:
+    if not condition:
+        sys.exit(f"Failed: {message}.")
+
+
+def show(title: str, rows: list[dict[str, str]]) -> None:
+    if rows:
+        lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+        print(
+            f"\n## {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True
+        )
+
+
+def cost(figures: Figures) -> str:
+    return f"{figures['seconds']:.3g} s, {figures['gib']:.2f} GiB"
+
+
+def against_peers(name: str) -> dict[str, str]:
+    complete, gappy = (python(name, "ours", "slm", share) for share in (0, 0.3))
+    peers = [r(name, PEERS[name]), *([python(name, "spreg")] if name in SPREG else [])]
+    gaps = [np.abs(np.subtract(peer["params"], complete["params"])).max() for peer in peers]
+    require(max(gaps) < 1e-4, f"{name}: the estimates differ by {max(gaps):.1e}")
+    require(abs(peers[0]["llf"] - complete["llf"]) < 1e-4, f"{name}: the likelihoods differ")
+    return {
+        "Problem": name,
+        "spatialreg": f"{cost(peers[0])} (`{PEERS[name]}`)",
+        "spreg": cost(peers[1]) if name in SPREG else "",
+        "Ours, complete": f"**{peers[0]['seconds'] / complete['seconds']:.0f}x**: {cost(complete)}",
+        "Ours, 30% missing": f"**{peers[0]['seconds'] / gappy['seconds']:.0f}x**: {cost(gappy)}",
+        "Largest difference": f"{gaps[0]:.0e}",
+    }
+
+
+def other_models(name: str) -> dict[str, str]:
+    def ratios(model: str, base: str) -> str:
+        pairs = [(python(name, "ours", model, s), python(base, "ours", "slm", s)) for s in (0, 0.3)]
+        return ", ".join(f"{a['seconds'] / b['seconds']:.2f}" for a, b in pairs)
+
+    return {
+        "Problem": name,
+        "`sem` over `slm`": ratios("sem", name),
+        "`sdm` over `slm`": ratios("sdm", name),
+        "Over a tenth of the units": ratios("slm", "delaunay-100k") if "1m" in name else "",
+        "`summary()` and `impute()`, 30% missing": f"{python(name, 'ours', 'slm', 0.3)['report']:.2g} s",
+    }
+
+
+def logdets() -> dict[str, str]:
+    name = "delaunay-100k"
+    ours, peer = python(name, "logdets"), r(name, "cholmod", OPENBLAS_NUM_THREADS="1")
+    require(abs(ours["value"] / peer["value"] - 1) < 1e-9, "the log-determinants differ")
+    require(ours["identical"], "two threads change the numbers")
+    return {
+        "CHOLMOD, one value": f"{peer['seconds']:.3g} s",
+        "Ours": f"**{peer['seconds'] / ours['single']:.1f}x**: {ours['single']:.3g} s",
+        "Two threads over one": f"{ours['speedup']:.2f}x",
+        "2,000 values cost": f"{ours['grid_cost']:.0f} factorisations",
+        "Their relative error": f"{ours['grid_error']:.0e}",
+    }
+
+
+def hard(name: str, share: float) -> dict[str, str]:
+    figures = python(name, "ours", "slm", share)
+    return {
+        "Problem": name,
+        "Missing": f"{share:.0%}",
+        "Ours": cost(figures),
+        "rho": f"{figures['params'][-1]:.4f}",
+        "From the peak, in standard errors": f"{figures['off_peak']:.0e}",
+    }
+
+
+def main(parts: list[str]) -> None:
+    known = [*PEERS, "logdet", "hard"]
+    require(set(parts) <= set(known), f"the parts are {', '.join(known)}")
+    parts = parts or known
+    names = [name for name in PEERS if name in parts]
+    show("Other models and sizes: complete, 30% missing", [other_models(name) for name in names])
+    show("Log-determinants", [logdets()] if "logdet" in parts else [])
+    show("Hard shapes", [hard(*case) for case in HARD if "hard" in parts])
+    show("Against the peers", [against_peers(name) for name in names])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

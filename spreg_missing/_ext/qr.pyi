@@ -1,0 +1,3 @@
+from spreg_missing._types import Matrix
+
+def tall_qr(left: Matrix, right: Matrix) -> Matrix: ...

@@ -1,0 +1,42 @@
+"""Refuses a factorisation that cannot fit, before any of it is allocated."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from spreg_missing._errors import InputError
+
+CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+SURELY_FITS = 2**26  # bytes
+
+
+class TooLargeError(InputError, MemoryError):
+    """The problem needs more memory than the machine has."""
+
+
+def machine_memory() -> float:
+    """Bytes: the least of the physical memory and the container's and the process's limits."""
+    limits = [float("inf")]
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    if sys.platform != "win32":
+        import resource
+
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def copies_that_fit(size: float, task: str, way_on: str) -> int:
+    """How many tasks of that many bytes can run at once, with some room to spare."""
+    if size < SURELY_FITS:
+        return sys.maxsize
+    memory = machine_memory()
+    if size > memory:
+        raise TooLargeError(
+            f"{task} needs {size / 2**30:,.1f} GiB of memory, and this machine has "
+            f"{memory / 2**30:,.1f} GiB. {way_on}"
+        )
+    return max(1, int(min(0.7 * memory / size, 1024)))
