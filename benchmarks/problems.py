@@ -11,7 +11,10 @@ import spreg_missing as spm
 
 DATA = Path(__file__).parent.parent / "tests" / "data"
 ELECTION = "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)"
-HOUSE = "log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + factor(syear)"
+HOUSE = (
+    "log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds "
+    "+ factor(syear)"
+)
 
 
 @dataclass(frozen=True)

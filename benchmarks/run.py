@@ -111,12 +111,13 @@ def other_models(name: str) -> dict[str, str]:
         pairs = [(python(name, "ours", model, s), python(base, "ours", "slm", s)) for s in (0, 0.3)]
         return ", ".join(f"{a['seconds'] / b['seconds']:.2f}" for a, b in pairs)
 
+    report = python(name, "ours", "slm", 0.3)["report"]
     return {
         "Problem": name,
         "`sem` over `slm`": ratios("sem", name),
         "`sdm` over `slm`": ratios("sdm", name),
         "Over a tenth of the units": ratios("slm", "delaunay-100k") if "1m" in name else "",
-        "`summary()` and `impute()`, 30% missing": f"{python(name, 'ours', 'slm', 0.3)['report']:.2g} s",
+        "`summary()` and `impute()`, 30% missing": f"{report:.2g} s",
     }
 
 

@@ -36,10 +36,10 @@ def listing(items: Collection[object], most: int = 5) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
-def suggestion(name: object, known: Iterable[object]) -> str:
+def suggestion(name: object, known: Iterable[object], likeness: float = 0.5) -> str:
     """' Did you mean ...?' with the nearest known name, or nothing if none is near."""
     names = {str(item).lower(): str(item) for item in known}
-    near = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    near = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=likeness)
     return f" Did you mean {names[near[0]]!r}?" if near else ""
 
 

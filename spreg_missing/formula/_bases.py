@@ -30,6 +30,11 @@ def center(x: Any, *, _state: dict[str, Any]) -> Any:
     return scale(x, scale=False, _state=_state)
 
 
+def standardize(x: Any, *, _state: dict[str, Any]) -> Any:
+    """formulaic's, which divides the squares by n where `scale` has n - 1."""
+    return scale(x, scale=float(numeric(x).std(ddof=0)), _state=_state)
+
+
 def _count(value: Any, name: str, least: int = 1) -> int:
     number = plain(value)
     if not isinstance(number, int) or number < least:
@@ -46,6 +51,8 @@ def poly(x: Any, *more: Any, degree: Any = 1, raw: bool = False, _state: dict[st
     """With several columns, every product of their polynomials up to that total degree."""
     if more and np.ndim(more[-1]) == 0:
         more, degree = more[:-1], more[-1]
+    if isinstance(x, pd.DataFrame):
+        x, more = x.iloc[:, 0], tuple(part for _, part in x.iloc[:, 1:].items())
     degree = _count(degree, "degree")
     products: dict[tuple[int, ...], pd.Series] = {(): pd.Series(1.0, x.index)}
     for position, values in enumerate((x, *more)):

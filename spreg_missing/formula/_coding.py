@@ -124,7 +124,8 @@ class Coder:
 def _contrasts(name: str, contrasts: Any, levels: list[Any]) -> dict[str, Vector]:
     """Each contrast's name, and its value at each level."""
     try:
-        contrasts = contrasts() if isinstance(contrasts, type) else contrasts
+        if callable(contrasts):
+            contrasts = contrasts() if isinstance(contrasts, type) else contrasts(levels)
         contrasts = contrasts if isinstance(contrasts, Contrasts) else CustomContrasts(contrasts)
         matrix = contrasts.get_coding_matrix(levels)
     except (TypeError, ValueError, IndexError) as error:

@@ -1,6 +1,7 @@
 """Evaluates expressions on a table."""
 
 import inspect
+import re
 import sys
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
@@ -18,7 +19,7 @@ from spreg_missing._types import Mask, Matrix
 from spreg_missing.formula._functions import CONSTANTS, FUNCTIONS
 from spreg_missing.formula._syntax import Call, Literal, Name, Node, walk
 from spreg_missing.formula._terms import check_lag
-from spreg_missing.formula._values import Contrasted, Misuse, column, is_numeric, numeric, plain
+from spreg_missing.formula._values import Contrasted, column, is_numeric, numeric, plain
 
 Lag = Callable[[Matrix], Matrix]
 State = dict[Node, dict[str, Any]]  # what each call has learnt from the data
@@ -62,7 +63,8 @@ def used_from(scope: Mapping[str, Any], nodes: Iterable[Node], table: pd.DataFra
 
 
 def missing_rows(value: Any) -> Mask:
-    blank = np.asarray(pd.isna(value.values if isinstance(value, Contrasted) else value))
+    value = value.values if isinstance(value, Contrasted) else value
+    blank = np.asarray(pd.isna(value.array if isinstance(value, pd.Series) else value))
     return np.asarray(blank.any(axis=1)) if blank.ndim == 2 else blank
 
 
@@ -111,6 +113,8 @@ class Evaluator:
                 return self._named(name)
         assert isinstance(node, Call)
         args = [self.value(arg) for arg in node.args]
+        if node.function not in ("(", "I"):
+            args = [arg.values if isinstance(arg, Contrasted) else arg for arg in args]
         keywords = {name: self.value(value) for name, value in node.keywords}
         function = self._function(node)
         try:
@@ -119,7 +123,7 @@ class Evaluator:
         except InputError:
             raise
         except Exception as error:
-            cause = error if isinstance(error, Misuse) else f"{type(error).__name__}: {error}"
+            cause = re.sub(r"^[\w.<>]+\(\) ", "it ", str(error).rstrip(".")) or repr(error)
             raise InputError(f"Cannot evaluate {node.text}: {cause}.") from error
         if isinstance(result, pd.Series | pd.DataFrame) and node.function not in BLANKING:
             fresh = missing_rows(result)
@@ -159,7 +163,7 @@ class Evaluator:
         own = node.function in FUNCTIONS
         function = FUNCTIONS[node.function] if own else self._attribute(node.function)
         if not callable(function):
-            hint = suggestion(node.function, [*FUNCTIONS, "lag"])
+            hint = suggestion(node.function, [*FUNCTIONS, "lag"], likeness=0.75)
             raise InputError(f"There is no function {node.function!r}, in {node.text}.{hint}")
         learns = _learns(function) if own else hasattr(function, "__is_stateful_transform__")
         state = {"_state": self._state.setdefault(node, {})} if learns else {}

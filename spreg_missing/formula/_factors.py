@@ -15,6 +15,7 @@ from spreg_missing.formula._values import (
     label,
     numeric,
     plain,
+    rounded,
     text,
 )
 
@@ -36,24 +37,47 @@ def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False
         codes = pd.Index(text(levels), dtype=object).get_indexer(pd.Index(text(x), dtype=object))
     else:
         codes, found = pd.factorize(x, sort=True)
-        levels = plain(found.tolist())
+        merged, found = pd.factorize(pd.Index([rounded(v) for v in found.tolist()], dtype=object))
+        codes, levels = np.append(merged, -1)[codes], plain(found.tolist())
     if labels is not None:
         if len(_as_list(labels)) != len(levels):
             raise Misuse(f"it has {len(levels)} levels and {len(_as_list(labels))} labels")
         merged, distinct = pd.factorize(pd.Index(_as_list(labels), dtype=object))
         codes, levels = np.append(merged, -1)[codes], distinct.tolist()
     result = _categories(codes, levels)
-    return Contrasted(result, ContrastsRegistry.poly()) if ordered else result
+    return Contrasted(result.cat.as_ordered(), ContrastsRegistry.poly()) if ordered else result
 
 
 def ordered(x: Any, levels: Any = None, labels: Any = None) -> Contrasted:
     return factor(x, levels, labels, ordered=True)
 
 
-def contrasted(x: Any, contrasts: Any = None, levels: Any = None) -> Any:
+def contrasted(x: Any, contrasts: Any = None, levels: Any = None, base: Any = None) -> Any:
     """formulaic's C(), which is also R's."""
     values = factor(x, levels)
+    if base is not None:
+        contrasts = sized_contrasts("treatment", float(len(values.cat.categories)), base)
     return values if contrasts is None else Contrasted(values, contrasts)
+
+
+def sized_contrasts(kind: str, n: Any = None, base: Any = None, **options: Any) -> Any:
+    """R passes the number of levels, and a base by position. formulaic passes the base level."""
+    make = getattr(ContrastsRegistry, kind)
+    if not isinstance(n, float):
+        return make(*(plain(value) for value in (n, base) if value is not None), **options)
+
+    def for_levels(levels: list[Any]) -> Any:
+        if len(levels) != n:
+            raise Misuse(
+                f"there are {len(levels)} levels, not {n:g}; for a base level, write base="
+            )
+        return make() if base is None else make(levels[int(base) - 1])
+
+    return for_levels
+
+
+def add_na(x: Any, ifany: bool = False) -> pd.Series:
+    return factor(x).cat.add_categories("NA").fillna("NA")
 
 
 def relevel(x: Any, ref: Any) -> pd.Series:
@@ -95,9 +119,10 @@ def cut(
     labels: Any = None,
     include_lowest: bool = False,
     right: bool = True,
+    ordered_result: bool = False,
     *,
     _state: dict[str, Any],
-) -> pd.Series:
+) -> Any:
     """One number of `breaks` is that many equal intervals, the outer ones a little wider."""
     x = numeric(x)
     if "edges" not in _state:
@@ -120,7 +145,7 @@ def cut(
     codes[codes >= len(names)] = -1
     if labels is False:
         return pd.Series(np.where(codes < 0, np.nan, codes + 1))
-    return factor(_categories(codes, names), names, labels)
+    return factor(_categories(codes, names), names, labels, ordered_result)
 
 
 def _interval_names(edges: Any, right: bool) -> list[str]:

@@ -69,12 +69,12 @@ class Formula:
         table = table.rename(columns=str)
         self._sources = [name for name in names_in(response) if name in table]
         dot = [
-            name
+            Term.of(Name(name, name))
             for name, dtype in table.dtypes.items()
             if name not in (*self._sources, *map(str, reserved)) and str(dtype) != "geometry"
         ]
         self._main = self._without_response(expand(side, dot))
-        self._durbin = self._durbin_terms(durbin, dot)
+        self._durbin = self._durbin_terms(durbin)
         everything = [*self._main.terms, *(self._durbin.terms if self._durbin else ())]
         self._covariates = list(
             dict.fromkeys(
@@ -97,30 +97,43 @@ class Formula:
             terms.terms.remove(Term.of(self.response))
         return terms
 
-    def _durbin_terms(self, durbin: bool | str, dot: list[str]) -> Terms | None:
+    def _durbin_terms(self, durbin: bool | str) -> Terms | None:
         if isinstance(durbin, bool | np.bool_):
             return self._main if durbin else None
         left, side = parse(durbin) if isinstance(durbin, str) else (durbin, None)
         if left is not None or side is None:
             raise InputError(f"durbin must be True, False or a formula like '~ x', not {durbin!r}.")
-        terms = expand(side, dot)
+        terms = expand(side, [t for t in self._main.terms if t.lagged is None and t != INTERCEPT])
+        if any(term.lagged is not None for term in terms.terms):
+            raise InputError("durbin lists the terms to lag, without lag(): '~ x', not '~ lag(x)'.")
         if terms.offsets:
             raise InputError("durbin cannot hold an offset. Put offset(lag(x)) in the formula.")
         return terms
 
     def _check_lags(self, terms: list[Term]) -> None:
+        if any(is_call(part, "lag") for part in walk(self.response)):
+            raise InputError(f"The response cannot hold a lag: {self.response.text}. Use w.lag().")
         lagged = [node for term in terms for node, inside in term.expressions() if inside]
         lagged += [part for node in self._covariates for part in walk(node) if is_call(part, "lag")]
         lagged += [
             n for t in (self._durbin.terms if self._durbin else ()) for n, _ in t.expressions()
         ]
-        lagged += [part for part in walk(self.response) if is_call(part, "lag")]
-        for node in lagged:
-            if self._sources and set(self._sources) <= set(names_in(node)):
-                raise InputError(
-                    f"The lag of the response ({node.text}) cannot be a term: least squares would "
-                    "be biased. Leave it out and use slm(), which estimates it as rho."
-                )
+        names = {name for node in lagged for name in names_in(node)}
+        sources = self._sources or names_in(self.response)
+        if sources and set(sources) <= names:
+            raise InputError(
+                f"The lag of the response ({self.response.text}) cannot be a term: least squares "
+                "would be biased. Leave it out and use slm(), which estimates it as rho."
+            )
+        if sources and sources[0] in names and sources[0] not in self._explanatory():
+            warn(
+                f"{sources[0]} is lagged, and is part of the response. Unless it is fixed in "
+                "advance, that biases the fit: slm() estimates the response's lag as rho."
+            )
+
+    def _explanatory(self) -> set[str]:
+        plain = (node for term in self._main.terms for node, lag in term.expressions() if not lag)
+        return {name for node in (*plain, *self._main.offsets) for name in names_in(node)}
 
     def _removed_gaps(self, table: pd.DataFrame, scope: Mapping[str, Any]) -> dict[str, Mask]:
         """R also drops the rows where a column after a minus is missing. Its name must exist."""
@@ -206,7 +219,7 @@ class Formula:
         mentioned = [*self._main.variables, *(self._durbin.variables if self._durbin else ())]
         coder = Coder(values, list(dict.fromkeys(mentioned)), sample.rows, sample.lag)
         columns = self._columns_of(coder, lag_intercept)
-        matrix = np.empty((len(sample.rows), len(columns)))
+        matrix = np.empty((len(sample.rows), len(columns)), order="F")
         for place, column in enumerate(columns):
             matrix[:, place] = column.values
             if not np.isfinite(column.values).all():
@@ -250,11 +263,8 @@ class Formula:
             )
         evaluator = self._evaluator(self._table, np.positive)
 
-        def known(node: Node) -> Any:
-            value = numeric(evaluator.value(node))
-            return value.to_numpy()[rows, None] if isinstance(value, pd.Series) else value
-
-        return invert(self.response, (gappy or self._sources)[0], values, known, self._state)
+        target = min(gappy or self._sources, key=lambda name: name in self._explanatory())
+        return invert(self.response, target, values, rows, evaluator, self._state)
 
 
 def _one_number(node: Node, value: Any) -> Vector:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from spreg_missing._errors import count
 from spreg_missing.formula import _bases, _factors
 from spreg_missing.formula._terms import check_size
 from spreg_missing.formula._values import (
@@ -26,12 +27,21 @@ Function = Callable[..., Any]
 
 
 def _on_numbers(function: Function, arguments: int = 1) -> Function:
+    """With no count of `arguments`, any number of them are folded together."""
+
     def apply(*values: Any) -> Any:
         if arguments and len(values) != arguments:
-            raise Misuse(f"it takes {arguments} argument(s), not {len(values)}")
-        return (
-            reduce(function, map(numeric, values)) if arguments != 1 else function(numeric(*values))
+            raise Misuse(f"it takes {count(arguments, 'argument')}, not {len(values)}")
+        operands = [numeric(value) for value in values]
+        if arguments == 1:
+            return function(*operands)
+        frame = next((value for value in operands if isinstance(value, pd.DataFrame)), None)
+        if frame is None:
+            return reduce(function, operands)
+        arrays = (
+            np.reshape(np.asarray(v), (len(frame), -1)) if np.ndim(v) else v for v in operands
         )
+        return pd.DataFrame(reduce(function, arrays), columns=frame.columns)
 
     return apply
 
@@ -88,13 +98,26 @@ def _combine(*values: Any) -> list[Any]:
     return [item for value in values for item in (value if isinstance(value, list) else [value])]
 
 
-def _sequence(start: Any, to: Any, by: Any = None) -> list[float]:
+def _sequence(start: Any, to: Any, by: Any = None, length_out: Any = None) -> list[float]:
     if not all(isinstance(end, float) for end in (start, to)):
         raise Misuse("it needs two numbers; inside a function, a product is written a * b")
-    by = by or (1.0 if to >= start else -1.0)
+    by = (to - start) / (length_out - 1) if length_out else by or (1.0 if to >= start else -1.0)
     steps = int((to - start) / by + 1e-10)
     check_size(steps // 20)
     return [start + by * step for step in range(steps + 1)]
+
+
+def _paste(*parts: Any, sep: str = " ") -> Any:
+    words = [text(part).fillna("NA") if np.ndim(part) else text(part) for part in parts]
+    return reduce(lambda left, right: left + sep + right, words)
+
+
+def _group_means(x: Any, *groups: Any) -> pd.Series:
+    return numeric(x).groupby(_factors.interaction(*groups), observed=True).transform("mean")
+
+
+def _significant(x: Any, digits: float = 6) -> Any:
+    return np.vectorize(lambda value: float(f"{value:.{int(digits)}g}"))(numeric(x))
 
 
 def _ifelse(test: Any, yes: Any, no: Any) -> Any:
@@ -136,9 +159,11 @@ def _extreme(either: Function, known: Function, *values: Any, na_rm: bool = Fals
 def _summary(statistic: Function) -> Function:
     """Missing values are always left out: in R they would blank the whole column."""
 
-    def summarise(x: Any, *, na_rm: bool = True, _state: dict[str, Any]) -> float:
+    def summarise(*values: Any, na_rm: bool = True, _state: dict[str, Any]) -> float:
+        if len(values) != 1 and statistic not in (pd.Series.min, pd.Series.max, pd.Series.sum):
+            raise Misuse("it takes one column")
         if not _state:
-            _state["value"] = float(statistic(pd.Series(numeric(x))))
+            _state["value"] = float(statistic(pd.Series(np.hstack([numeric(v) for v in values]))))
         return _state["value"]
 
     return summarise
@@ -147,7 +172,7 @@ def _summary(statistic: Function) -> Function:
 def _quantile(x: Any, probs: Any = None, *, na_rm: bool = True, _state: dict[str, Any]) -> Any:
     if not _state:
         shares = np.linspace(0, 1, 5) if probs is None else numeric(probs)
-        _state["value"] = np.nanquantile(numeric(x), shares).tolist()
+        _state["value"] = np.nanquantile(numeric(x), shares).squeeze().tolist()
     return _state["value"]
 
 
@@ -193,6 +218,7 @@ RELATIONS: dict[str, Function] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
+CONTRASTS = ("treatment", "sum", "helmert", "poly", "SAS")
 SUMMARIES = {"sd": "std", **{name: name for name in ("mean", "median", "var", "min", "max", "sum")}}
 
 FUNCTIONS: dict[str, Function] = {
@@ -214,9 +240,17 @@ FUNCTIONS: dict[str, Function] = {
     "round": _round,
     "pmin": partial(_extreme, np.minimum, np.fmin),
     "pmax": partial(_extreme, np.maximum, np.fmax),
-    "rank": lambda x: numeric(x).rank(),
+    "rank": lambda x: numeric(x).rank().fillna(x.count() + x.isna().cumsum()),
     "quantile": _quantile,
+    "IQR": _summary(lambda x: x.quantile(0.75) - x.quantile(0.25)),
+    "length": len,
+    "ave": _group_means,
+    "signif": _significant,
+    "paste": _paste,
+    "paste0": partial(_paste, sep=""),
+    "xor": partial(_connect, operator.xor),
     "ifelse": _ifelse,
+    "np.where": _ifelse,  # NumPy's would take NA for true.
     "is.na": lambda x: where_known(pd.isna(x)),
     "as.numeric": _as_numeric,
     "as.double": _as_numeric,
@@ -232,7 +266,10 @@ FUNCTIONS: dict[str, Function] = {
     "interaction": _factors.interaction,
     "cut": _factors.cut,
     "C": _factors.contrasted,
+    "addNA": _factors.add_na,
+    **{f"contr.{kind}": partial(_factors.sized_contrasts, kind) for kind in CONTRASTS},
     "scale": _bases.scale,
+    "standardize": _bases.standardize,
     "center": _bases.center,
     "poly": _bases.poly,
     "bs": _bases.bs,

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import special
 
 from spreg_missing._errors import InputError
-from spreg_missing._types import Matrix
-from spreg_missing.formula._evaluate import State, names_in
+from spreg_missing._types import Matrix, Positions
+from spreg_missing.formula._evaluate import Evaluator, State, names_in
 from spreg_missing.formula._syntax import Call, Name, Node
+from spreg_missing.formula._values import numeric
 
 INVERSES: dict[str, Callable[[Matrix], Matrix]] = {
     **dict.fromkeys(("(", "I", "as.numeric", "Q"), np.positive),
@@ -27,18 +28,20 @@ INVERSES: dict[str, Callable[[Matrix], Matrix]] = {
 
 
 def invert(
-    node: Node, target: str, values: Matrix, known: Callable[[Node], Any], state: State
+    node: Node, target: str, values: Matrix, rows: Positions, evaluator: Evaluator, state: State
 ) -> Matrix:
-    """The values of the column `target` at which the expression takes `values`.
+    """The values of the column `target`, in those rows, at which the expression takes `values`."""
 
-    `known` evaluates the parts that do not involve that column.
-    """
+    def known(part: Node) -> Any:
+        value = numeric(evaluator.value(part))
+        return value.to_numpy()[rows, None] if np.ndim(value) else value
+
     while not isinstance(node, Name) and getattr(node, "function", "") != "Q":
         assert isinstance(node, Call)
         inner = [child for child in node.children if target in names_in(child)]
         others = [known(child) for child in node.children if target not in names_in(child)]
         undone = _undo(node, inner[0], values, others, state) if len(inner) == 1 else None
-        if undone is None:
+        if undone is None or (node.function == "^" and np.any(evaluator.value(inner[0]) < 0)):
             raise InputError(f"original_scale=True cannot undo {node.text}.")
         node, values = inner[0], undone
     return values

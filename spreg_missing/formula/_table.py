@@ -17,6 +17,8 @@ def as_table(data: Any) -> pd.DataFrame:
             raise InputError(f"data is not a table: {error}.") from None
     if not isinstance(data, pd.DataFrame):
         raise InputError(f"data must be a DataFrame, not a {type(data).__name__}.")
+    if isinstance(data.columns, pd.MultiIndex):
+        raise InputError("The table's columns have several levels. Give each a single name.")
     if not len(data):
         raise InputError("The table has no rows.")
     return pd.DataFrame(data, copy=False)

@@ -56,8 +56,8 @@ class Terms:
     variables: list[Variable]  # in the order of their first mention
 
 
-def expand(side: Node, dot: Sequence[str]) -> Terms:
-    """`dot` is the columns that "." stands for."""
+def expand(side: Node, dot: Sequence[Term]) -> Terms:
+    """`dot` is the terms that "." stands for."""
     expansion = _Expansion(dot)
     terms = expansion.terms(side)
     offsets = [term.typed[0] for term in terms if _is_offset(term)]
@@ -103,7 +103,7 @@ def _whole(terms: list[Term]) -> Term:
 
 
 class _Expansion:
-    def __init__(self, dot: Sequence[str]) -> None:
+    def __init__(self, dot: Sequence[Term]) -> None:
         self.dot = dot
         self.intercept = True
         self.variables: dict[Variable, None] = {}
@@ -120,7 +120,8 @@ class _Expansion:
             case Literal():
                 raise InputError(f"{node.text} is not a term. Put arithmetic inside I().")
             case Name(".", text="."):
-                return _distinct(self.variable(Name(name, name)) for name in self.dot)
+                self.variables.update({v: None for term in self.dot for v in term.typed})
+                return _distinct(self.dot)
             case Call("(", (inner,)):
                 return self.terms(inner, adding)
             case Call("+", operands):
@@ -145,6 +146,8 @@ class _Expansion:
         for operand in operands:
             if isinstance(operand, Call) and operand.function == "-":
                 for term in self.terms(operand.args[0], not adding):
+                    if _is_offset(term):
+                        raise InputError(f"{operand.text} is ambiguous. Write + offset(-x).")
                     terms.pop(term, None)
             else:
                 terms.update(dict.fromkeys(self.terms(operand, adding)))
@@ -175,7 +178,7 @@ class _Expansion:
 
     def lag(self, node: Call) -> list[Term]:
         check_lag(node)
-        if node.args[0] in (Literal(1.0), Name("Intercept")) and "Intercept" not in self.dot:
+        if node.args[0] == Literal(1.0) or node.args[0].text == "Intercept":
             return [self.variable(Lagged(INTERCEPT))]
         intercept, terms = self.intercept, self.terms(node.args[0])
         self.intercept = intercept

@@ -25,11 +25,13 @@ class Contrasted:
     """A factor with contrasts of its own, in any form that formulaic takes."""
 
     values: pd.Series
-    contrasts: Any
+    contrasts: Any  # or a function from the levels to that
 
 
 def column(values: Any, name: str) -> pd.Series:
     """Any one-dimensional data in the standard form. Integers become floats, so none overflows."""
+    if isinstance(getattr(values, "dtype", None), np.dtype) and values.dtype.kind in "iuf":
+        return pd.Series(np.asarray(values, dtype=float), copy=False)
     series = pd.Series(values).reset_index(drop=True)
     if isinstance(series.dtype, pd.CategoricalDtype):
         return series
@@ -77,7 +79,7 @@ def numeric(value: Any) -> Any:
     """For arithmetic: logical values count as 0 and 1, and NA as NaN."""
     if is_text(value) or is_factor(value) or isinstance(value, Contrasted):
         raise Misuse("it needs numbers, and is given text or categories")
-    if isinstance(value, pd.DataFrame):
+    if is_numeric(value):
         return value
     if isinstance(value, pd.Series):
         return pd.Series(value.to_numpy(dtype=float, na_value=np.nan), copy=False)
@@ -110,9 +112,14 @@ def plain(value: Any) -> Any:
     return value
 
 
+def rounded(value: Any) -> Any:
+    """R tells levels apart by fifteen digits, so that 0.1 + 0.2 is 0.3."""
+    return float(f"{value:.15g}") if isinstance(value, float) and not value.is_integer() else value
+
+
 def label(value: Any) -> str:
     """A value as R would write it, for comparing numbers with text."""
-    return str(value).upper() if isinstance(value, bool | np.bool_) else str(plain(value))
+    return str(value).upper() if isinstance(value, bool | np.bool_) else str(plain(rounded(value)))
 
 
 def text(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -37,7 +37,10 @@ def choose_holdout(holdout: Any, observed: Mask, index: pd.Index, seed: Any) -> 
             )
         hidden = generator(seed).random(len(index)) < float(holdout)
     else:
-        hidden = np.asarray(holdout)
+        nullable = isinstance(holdout, pd.Series) and pd.api.types.is_bool_dtype(holdout.dtype)
+        hidden = np.asarray(
+            cast(pd.Series, holdout).to_numpy(bool, na_value=False) if nullable else holdout
+        )
         if hidden.dtype != bool or hidden.shape != observed.shape:
             raise InputError(
                 f"holdout must be a share, or a mask of {len(index)} booleans, one for each row; "

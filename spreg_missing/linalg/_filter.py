@@ -59,7 +59,7 @@ class SpatialFilter(Caching):
 
         The traces come from random signs. They say where to look, and are never reported.
         """
-        count = int(np.clip(600_000 // max(self.matrix.nnz, self.n), 1, 8))
+        count = int(np.clip(80_000 // max(self.matrix.nnz, self.n), 1, 4))
         probes = np.random.default_rng(0).integers(0, 2, (self.n, count)) * 2.0 - 1
         coefficients, power = np.zeros(SERIES_TERMS + 1), probes
         for k in range(1, SERIES_TERMS + 1):

@@ -1,6 +1,7 @@
 """The ends of a non-negative matrix's spectrum, which bound rho."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from spreg_missing.linalg._threads import single_threaded_blas
 
 SMALL = 400  # units; up to here all eigenvalues are cheaper than an iteration
 ROUGH = 2e-3  # relative accuracy of a first estimate
+MOST_RESTARTS = 60
 
 
 class Spectrum:
@@ -32,20 +34,49 @@ class Spectrum:
     @cached_property
     def radius(self) -> float:
         """The spectral radius, or a bound just above it. Inside 1 / radius, all is safe."""
-        if self._common_sum is not None:
-            return self._common_sum
-        if self._eigenvalues is not None:
+        if self._common_sum is not None or self._eigenvalues is not None:
             return self.largest
-        return self._beyond(1)
+        with suppress(iterative.ArpackError):
+            estimate = self._beyond(1)
+            if self._exceeds_radius(estimate):
+                return estimate
+        return self._bisect(0.0, 2 * self._largest_sum)
 
     @cached_property
     def largest(self) -> float:
-        return self._common_sum if self._common_sum is not None else self._end(1)
+        if self._common_sum is not None:
+            return self._common_sum
+        try:
+            return self._end(1)
+        except iterative.ArpackError:
+            return self._bisect(0.0, self.radius)
 
     @cached_property
     def smallest(self) -> float:
         """The least real part: no singularity lies between its reciprocal and zero."""
-        return max(self._end(-1), -self.largest)
+        try:
+            return max(self._end(-1), -self.largest)
+        except iterative.ArpackError:  # The eigenvalues ring the origin, as a one-way cycle's do.
+            return -self.largest
+
+    @property
+    def _largest_sum(self) -> float:
+        return float(self._matrix.sum(axis=1).max())
+
+    def _exceeds_radius(self, value: float) -> bool:
+        """Just then is the inverse of I - W / value the sum of its powers, and so non-negative."""
+        try:
+            factor = self._pencil().factor([-1 / value])
+        except PivotError:
+            return False
+        return bool((factor.solve(np.ones(self._matrix.shape[0])) > 0).all())
+
+    def _bisect(self, low: float, high: float) -> float:
+        """Slow, but sure where an eigenvalue iteration is not."""
+        while high - low > 1e-10 * high:
+            middle = (low + high) / 2
+            low, high = (low, middle) if self._exceeds_radius(middle) else (middle, high)
+        return high
 
     @cached_property
     def _common_sum(self) -> float | None:
@@ -73,7 +104,7 @@ class Spectrum:
     def _eigenvalues(self) -> np.ndarray | None:
         if not self._cyclic.nnz:
             # Without a cycle no rho is singular; beyond these, effects grow along the links.
-            norm = float(self._matrix.sum(axis=1).max()) or 1.0
+            norm = self._largest_sum or 1.0
             return np.array([-norm, norm])
         linked = np.flatnonzero(np.diff(self._cyclic.indptr))
         if len(linked) > SMALL:
@@ -107,6 +138,12 @@ class Spectrum:
         start = np.random.default_rng(0).random(operator.shape[0])
         with single_threaded_blas:
             values = iterative.eigs(
-                operator, 1, which=which, v0=start, tol=tol, return_eigenvectors=False
+                operator,
+                1,
+                which=which,
+                v0=start,
+                tol=tol,
+                maxiter=MOST_RESTARTS,
+                return_eigenvectors=False,
             )
         return complex(values[0])

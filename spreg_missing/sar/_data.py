@@ -38,7 +38,8 @@ class ModelData(Caching):
         match = match_rows(table, weights, id)
         self.index, self.labels, self.id_column = table.index, match.labels, match.column
         self.weights, self.rows = weights, match.rows
-        reserved = () if id is None else (id,)
+        # R's "." takes in a numeric id, so only one that the user names is left out of it.
+        reserved = [match.column] if id is not None or match.labels.dtype.kind not in "iuf" else []
         self.formula = Formula(formula, table, match.labels, scope, durbin, reserved)
         self.formula.evaluate(self.sample)
         if missing != "model":

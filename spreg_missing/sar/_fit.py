@@ -48,7 +48,7 @@ def fit_design(
         if kind == "none":
             estimate, at = least_squares(likelihood, pool)
             scale = estimate.ssr / (likelihood.nobs - len(estimate.beta))
-            return Fit(likelihood, estimate, given_rho(at, scale), scale, method, "nonrobust")
+            return Fit(likelihood, estimate, given_rho(at, scale), scale, "ml", "nonrobust")
         if cov_type == "expected" and len(likelihood.missing):
             raise InputError(
                 'cov_type="expected" is not valid when responses are missing at random. '
@@ -64,6 +64,8 @@ def fit_design(
                 f"The likelihood cannot be computed with these weights ({error}): I - "
                 f'{PARAMETER[kind]} W is numerically singular. Try them in style "W".'
             ) from error
+    if estimate.flat:
+        covariance = np.full_like(covariance, np.nan)
     estimate = _with_warnings(estimate, covariance, PARAMETER[kind])
     return Fit(likelihood, estimate, covariance, estimate.ssr / likelihood.nobs, method, cov_type)
 
@@ -111,7 +113,8 @@ def _warn_aliased(design: Design, kept: list[int]) -> None:
     if unseen:
         warn(
             f"Dropped {listing(unseen, 20)}: aliased among the units with an observed response. "
-            "Imputations take that effect to be zero, and their intervals do not allow for it."
+            "Missing units have a level or a pattern of their own. Imputations take that effect "
+            "to be zero, and their intervals do not allow for it."
         )
 
 
@@ -133,7 +136,7 @@ def _with_warnings(estimate: Estimate, covariance: Matrix, name: str) -> Estimat
         )
     for doubt in doubts:
         warn(doubt)
-    if not estimate.converged:
+    if not estimate.converged and not estimate.flat:
         doubts.append(f"The iteration for {name} did not settle; these are its last values.")
         warn(doubts[-1], ConvergenceWarning)
     return replace(estimate, doubts=tuple(doubts))

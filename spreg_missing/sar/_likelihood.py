@@ -108,14 +108,14 @@ class Likelihood(Caching):
 
     @cached_property
     def _crossed(self) -> Matrix:
-        """The coefficients of A_m' U, a quadratic in rho."""
+        """The coefficients of A_m' U, a quadratic in rho, side by side."""
         plain, lagged = self._full
         spread, width = self.gram.columns.T, lagged.shape[1]
-        crossed = np.zeros((3, len(self.missing), plain.shape[1]))
-        crossed[0], crossed[1] = plain[self.missing], -(spread @ plain)
-        crossed[1, :, -width:] -= lagged[self.missing]
-        crossed[2, :, -width:] = spread @ lagged
-        return crossed
+        crossed = np.zeros((len(self.missing), 3, plain.shape[1]))
+        crossed[:, 0], crossed[:, 1] = plain[self.missing], -(spread @ plain)
+        crossed[:, 1, -width:] -= lagged[self.missing]
+        crossed[:, 2, -width:] = spread @ lagged
+        return crossed.reshape(len(self.missing), -1)
 
     def prepare(self) -> None:
         """Do the work that all values of rho share, before threads would each start on it."""
@@ -133,9 +133,9 @@ class Likelihood(Caching):
         if not len(self.missing):
             return 0.0, float(upper[-1, -1] ** 2)
         factor, identity = self.gram.factor(rho), np.eye(len(upper))
-        crossed = np.tensordot([1, rho, rho * rho], self._crossed, 1)
         if np.diag(upper).all():
-            left = identity - factor.quadratic(crossed @ back_solve(upper, identity))
+            basis = np.kron([[1], [rho], [rho * rho]], back_solve(upper, identity))
+            left = identity - factor.quadratic(self._crossed @ basis)
             values, vectors = np.linalg.eigh(left)
             if values[0] > LEAST_LEFT:
                 return factor.logdet / 2, float(

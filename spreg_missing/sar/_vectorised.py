@@ -66,8 +66,9 @@ def vectorised(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Project
             break
     local = local_at(likelihood, at.rho, pool)
     llf = local.jacobian[0] - nobs / 2 * (np.log(2 * np.pi * ssr / nobs) + at.ssr / ssr)
+    way_on = 'method="ml" can search beyond this grid.'
     on_edge = best in (0, len(rhos) - 1)
-    doubts = (edge_doubt(PARAMETER[likelihood.kind], at.rho),) if on_edge else ()
+    doubts = (edge_doubt(PARAMETER[likelihood.kind], at.rho, way_on),) if on_edge else ()
     return Estimate(beta, at.rho, ssr, float(llf), local, converged, doubts), at
 
 

@@ -10,6 +10,16 @@ from spreg_missing._errors import InputError, listing
 from spreg_missing._types import Positions
 
 WHOLE_NUMBER = re.compile(r"\+?0*(\d+)(?:\.0*)?")
+REORDERED = (
+    "the index shows that they have been reordered. If that was after the weights were made, "
+    "use sort_index() or an index of their ids; if before, reset_index()."
+)
+
+
+def looks_reordered(index: pd.Index) -> bool:
+    """Whether these are pandas' own row numbers, shuffled."""
+    numbers = index.dtype.kind in "iu" and index.name is None and index.is_unique
+    return numbers and not index.is_monotonic_increasing and index.min() == 0
 
 
 def unit_ids(ids: Any, n: int | None = None) -> pd.Index:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spreg_missing._errors import InputError, suggestion, warn
 from spreg_missing._types import Positions
-from spreg_missing.weights._ids import locate, mismatch
+from spreg_missing.weights._ids import REORDERED, canonical, locate, looks_reordered, mismatch
 from spreg_missing.weights._weights import Weights
 
 
@@ -21,8 +21,9 @@ class Match:
 
 def match_rows(table: pd.DataFrame, weights: Weights | None, column: Hashable | None) -> Match:
     """By the named column, the column that the file names, the index, or position, in turn."""
-    if column is None and weights is not None and weights._id_column in table.columns:
-        column = weights._id_column
+    named = None if weights is None else weights._id_column
+    if column is None and named is not None and named in (*table.columns, *table.index.names):
+        column = named
     labels = table.index if column is None else id_labels(table, column)
     if weights is None:
         return Match(np.arange(len(table)), labels, column)
@@ -67,34 +68,29 @@ def _check_position_will_do(
 
 
 def _other_order(table: pd.DataFrame, weights: Weights) -> str | None:
-    ids, in_order = weights.ids, np.arange(weights.n)
-    shuffled = None
-    for name, values in table.items():
+    """A reason to think that the rows are not in the order of the units."""
+    ids, index, confirmed = weights.ids, table.index, False
+    levels = index.to_frame(index=False).items() if isinstance(index, pd.MultiIndex) else ()
+    for name, values in (*table.items(), *levels):
         rows = locate(ids, pd.Index(values)) if _could_be_ids(values) else None
-        if rows is not None and np.array_equal(rows, in_order):
-            return None
-        if rows is not None and shuffled is None:
-            shuffled = f"{name} holds their ids in another order. To match by it, pass id={name!r}."
-    if shuffled:
-        return shuffled
-    if not weights._labelled:
-        rows = locate(ids, table.index) if table.index.dtype.kind in "iu" else None
-        if rows is not None and not np.array_equal(rows, in_order):
-            return (
-                "the table's index shows that it has been reordered. If that was after the "
-                "weights were made, use sort_index(); if before, reset_index()."
-            )
-    elif (
-        not ids.is_monotonic_increasing and locate(ids, pd.RangeIndex(1, len(ids) + 1)) is not None
-    ):
+        if rows is not None and (rows != np.arange(weights.n)).any():
+            return f"{name} holds their ids in another order. To match by it, pass id={name!r}."
+        confirmed |= rows is not None
+    if confirmed:
+        return None
+    if weights._labelled and not index.equals(pd.RangeIndex(weights.n)) and index.nlevels == 1:
+        ours, theirs = canonical(ids), canonical(index)
+        if theirs.isin(ours).mean() > 0.5 > (theirs == ours).mean() and not looks_reordered(index):
+            return f"the index nearly holds their ids: {mismatch(ids, index)}."
+    if looks_reordered(index):
+        return REORDERED
+    if not ids.is_monotonic_increasing and locate(ids, pd.RangeIndex(1, len(ids) + 1)) is not None:
         return "their ids are 1 to n out of order. If those number the rows, pass them as id=."
     return None
 
 
 def _could_be_ids(values: pd.Series) -> bool:
     """A quick look at the first rows, to spare a full comparison of every column."""
-    head = values.iloc[:50]
-    kind = pd.api.types.infer_dtype(head)
-    if kind == "floating":
-        return head.is_unique and bool((head.round() == head).all())
-    return kind in ("integer", "string", "categorical") and head.is_unique
+    head = values.array[:50].tolist()
+    whole = all(isinstance(v, str | int) or (isinstance(v, float) and v.is_integer()) for v in head)
+    return whole and len(set(head)) == len(head)

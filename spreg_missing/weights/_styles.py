@@ -41,7 +41,7 @@ def styled(raw: sparse.csr_array, style: str) -> sparse.csr_array:
 
 
 def evident_style(raw: sparse.csr_array) -> str:
-    """The style that a matrix already has."""
-    if not raw.nnz or np.abs(_row_totals(raw, raw.data) - 1).max() < 1e-6:
+    """The style that a matrix already has, allowing for a file that rounded its values."""
+    if not raw.nnz or np.abs(_row_totals(raw, raw.data) - 1).max() < 0.01:
         return "W"
     return "B" if (raw.data == 1).all() else "raw"

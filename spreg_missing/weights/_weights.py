@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse as sp
 
 from spreg_missing._cache import Caching
-from spreg_missing._errors import InputError, check_choice, count
+from spreg_missing._errors import InputError, check_choice, count, warn
 from spreg_missing._types import Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._grid import logdet_grid, rho_values
 from spreg_missing.linalg._threads import workers
 from spreg_missing.weights._files import read_links
-from spreg_missing.weights._ids import locate
+from spreg_missing.weights._ids import REORDERED, locate, looks_reordered
 from spreg_missing.weights._links import raw_links
 from spreg_missing.weights._styles import STYLES, evident_style, styled
 
@@ -169,11 +169,12 @@ class Weights(Caching):
         return object.__new__(type(self))._set(raw, ids, style, self._id_column)
 
     def _rows_of(self, values: Any) -> Any:
-        if self._ids is not None and isinstance(values, pd.Series | pd.DataFrame):
-            rows = locate(self._ids, values.index)
-            if rows is not None:
-                return rows
-        return slice(None)
+        if not isinstance(values, pd.Series | pd.DataFrame):
+            return slice(None)
+        rows = None if self._ids is None else locate(self._ids, values.index)
+        if rows is None and looks_reordered(values.index):
+            warn(f"Rows were matched to the weights by position, but {REORDERED}")
+        return slice(None) if rows is None else rows
 
     def __repr__(self) -> str:
         return (

@@ -47,6 +47,7 @@ def test_slx_lags_the_intercept_unless_rows_sum_to_one(columbus):
     ("terms", "durbin", "names"),
     [
         ("INC + HOVAL", "~ HOVAL", ["INC", "HOVAL", "lag(HOVAL)"]),
+        ("INC + log(X)", "~ . - INC", ["INC", "log(X)", "lag(log(X))"]),
         ("INC", "~ X", ["INC", "lag(X)"]),
         ("INC + lag(X)", True, ["INC", "lag(INC)", "lag(X)"]),
         ("lag(X) + INC + X", True, ["INC", "X", "lag(INC)", "lag(X)"]),
@@ -75,12 +76,24 @@ def test_lags_are_taken_after_rows_are_dropped(columbus):
         ("CRIME ~ lag(CRIME)", "slm"),
         ("log(CRIME) ~ lag(INC + CRIME)", "slm"),
         ("CRIME ~ I(lag(CRIME)^2)", "slm"),
+        ("log(CRIME / X) ~ lag(log(CRIME)) + lag(log(X))", "slm"),
         ("CRIME ~ lag(INC, 2)", "never a shift in time"),
     ],
 )
 def test_lags_that_mean_something_else_are_refused(columbus, formula, message):
     with pytest.raises(spm.InputError, match=message):
         spm.sem(formula, *columbus)
+
+
+def test_lagging_part_of_the_response_warns_unless_it_is_the_denominator(columbus):
+    spm.sem("CRIME / X ~ lag(X)", *columbus)
+    with pytest.warns(spm.SpatialWarning, match="CRIME is lagged"):
+        spm.sem("CRIME / X ~ lag(CRIME)", *columbus)
+
+
+def test_rounded_row_standardised_weights_get_no_lagged_intercept(columbus):
+    model = spm.sdm("CRIME ~ INC", columbus[0], columbus[1].sparse.toarray().round(3))
+    assert model.exog_names == ["Intercept", "INC", "lag(INC)", "rho"]
 
 
 def test_columns_called_rho_and_lambda_keep_names_of_their_own(columbus):

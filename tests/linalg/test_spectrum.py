@@ -36,6 +36,14 @@ def test_bounds_of_asymmetric_weights(style, n):
     assert_allclose(weights.bounds, [1 / eigenvalues.min(), 1 / eigenvalues.max()], rtol=1e-7)
 
 
+@pytest.mark.parametrize("spread", [0, 0.7])
+def test_bounds_of_a_long_one_way_cycle(spread):
+    values = np.exp(spread * np.random.default_rng(0).normal(size=600))
+    weights = spm.Weights(np.roll(np.diag(values), 1, axis=1), style="raw")
+    radius = np.exp(np.log(values).mean())
+    assert_allclose(weights.bounds, (-1 / radius, 1 / radius), rtol=1e-8)
+
+
 def test_links_without_a_cycle_have_determinant_one():
     weights = spm.Weights(np.tril(np.ones((600, 600)), -1))
     assert_allclose(weights.bounds, (-1, 1))

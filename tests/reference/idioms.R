@@ -35,7 +35,14 @@ formulas <- c(
   "y ~ bs(gappy, knots = c(0, 0.5), degree = 2)", "y ~ splines::ns(x, 3)", "y ~ ns(gappy, df = 4)",
   "y ~ ns(x, knots = 5, Boundary.knots = c(3, 7))", "y ~ cbind(x, z)", "y^2 ~ x", "-y ~ x",
   "I(y > 5) ~ x", "sqrt(y + 1) * 2 ~ x", "gappy ~ x", "y ~ offset(log(x)) + z + offset(gappy)",
-  "y ~ `pc.turnout` + I(`yield`^2)", "y ~ C + I(C^2) + factor(g):C")
+  "y ~ `pc.turnout` + I(`yield`^2)", "y ~ C + I(C^2) + factor(g):C",
+  "y ~ C(factor(code), contr.treatment(3))", "y ~ C(factor(code), contr.treatment(3, base = 2))",
+  "y ~ C(factor(g), contr.sum(3))", "y ~ C(factor(code), base = 3)", "y ~ rank(gappy)",
+  "y ~ factor(ifelse(z > 0, k * 0.1, k / 10))", "y ~ I(poly(x, 2) * z)", "y ~ I(z + cbind(x, k))",
+  "y ~ as.numeric(ordered(code)) + I(ordered(k) > 4)", "y ~ I(x > quantile(x, c(0.75)))",
+  "y ~ I(x / max(x, k)) + I(z / IQR(z) / length(z))", "y ~ poly(cbind(x, z), 2)", "y ~ addNA(h)",
+  "y ~ ave(x, g) + signif(z, 1) + xor(z > 0, x > 5)", "y ~ paste(g, z > 0)",
+  "y ~ cut(x, seq(0, 10, length.out = 4), ordered_result = TRUE)")
 idioms <- lapply(formulas, function(f) {
   m <- suppressWarnings(lm(as.formula(f), d))
   list(formula = f, nobs = nobs(m), params = I(unname(na.omit(coef(m)))), aliased = anyNA(coef(m)))

@@ -65,6 +65,12 @@ def test_a_level_seen_only_in_missing_units_warns_of_the_imputations(gappy):
         spm.sem(FORMULA + " + I(POLYID == 4)", table, weights).fit()
 
 
+def test_a_flat_likelihood_has_no_standard_errors(gappy):
+    with pytest.warns(spm.SpatialWarning, match="no standard errors"):
+        results = spm.sem("CRIME ~ INC", gappy[0], spm.Weights(1 - np.eye(49))).fit()
+    assert results.bse.isna().all()
+
+
 def test_an_iteration_that_does_not_settle_warns(gappy, monkeypatch):
     monkeypatch.setattr(_vectorised, "MOST_ITERATIONS", 2)
     with pytest.warns(ConvergenceWarning):

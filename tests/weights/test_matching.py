@@ -17,6 +17,8 @@ FORMULA = "CRIME ~ INC + lag(HOVAL)"
         (lambda t: t.assign(POLYID=t.POLYID.astype(float)), None),
         (lambda t: t.assign(POLYID=t.POLYID.astype("category")), None),
         (lambda t: t.set_index("POLYID"), None),
+        (lambda t: t.set_index(["CP", "POLYID"]), None),
+        (lambda t: t.set_index("POLYID").rename_axis(None), None),
         (lambda t: t.set_index("POLYID"), "POLYID"),
     ],
 )
@@ -39,6 +41,25 @@ def test_matching_by_position_warns_of_ids_in_another_order(columbus):
     spm.slm(FORMULA, table, weights)
     with pytest.warns(spm.SpatialWarning, match="id='key'"):
         spm.slm(FORMULA, table[::-1].reset_index(drop=True), weights)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda t: t.drop(columns="POLYID"), "reordered"),
+        (lambda t: t.rename(columns={"POLYID": "key"}).assign(row=range(1, 50)), "id='key'"),
+        (lambda t: t.set_index(t.pop("POLYID").replace(49, 50).rename("key")), "has 50"),
+    ],
+)
+def test_a_sorted_table_is_never_matched_by_position_in_silence(columbus, change, message):
+    table, weights = columbus
+    with pytest.warns(spm.SpatialWarning, match=message):
+        spm.slm(FORMULA, change(table.sort_values("INC")), weights)
+
+
+def test_lagging_a_sorted_column_by_position_warns(columbus):
+    with pytest.warns(spm.SpatialWarning, match="reordered"):
+        columbus[1].lag(columbus[0].INC.sort_values())
 
 
 def test_weights_without_ids_go_by_position_and_warn_of_a_reordered_table(columbus):
