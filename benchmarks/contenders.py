@@ -21,9 +21,9 @@ import spreg_missing as spm
 
 
 def best_time(prepare: Callable[[], Any], work: Callable[[Any], Any]) -> tuple[float, Any]:
-    """The least of three runs, or the only one if it took more than ten seconds."""
+    """The least of up to ten runs: no new one starts after five seconds."""
     times: list[float] = []
-    while len(times) < 3 and sum(times[:1]) < 10:
+    while len(times) < 10 and sum(times) < 5:
         outcome = None  # frees the last run's memory
         prepared = prepare()
         start = time.perf_counter()

@@ -9,7 +9,7 @@ links <- matrix(readBin(stored("links.bin"), "integer", file.size(stored("links.
 
 best_time <- function(work) {
   times <- c()
-  while (length(times) == 0 || (length(times) < 3 && times[1] < 10))
+  while (length(times) < 10 && sum(times) < 5)
     times <- c(times, system.time(outcome <- work())[["elapsed"]])
   list(seconds = min(times), outcome = outcome)
 }

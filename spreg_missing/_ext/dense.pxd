@@ -1,3 +1,4 @@
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 
@@ -9,6 +10,11 @@ cdef int subtract_product(
 cdef int factor_panel(
     double* lower, double* upper, int rows, int begin, int end, double* logdet, int* negative
 ) except -1 nogil
+
+
+cdef inline double flushed(double value) noexcept nogil:
+    """Fill decays with distance, and products that underflow run many times slower."""
+    return 0 if fabs(value) < 1e-100 else value
 
 
 cdef inline double* block(

@@ -100,9 +100,11 @@ cdef int factor_panel(
         else:
             subtract_column(upper + corner, upper + left, lower + left, rows, rows - j, j - begin)
             lower[corner], upper[corner] = pivot, 1
+            for i in range(corner + 1, corner + rows - j):
+                lower[i] = flushed(lower[i])
         scale = 1 / lower[corner]
         for i in range(corner + 1, corner + rows - j):
-            upper[i] *= scale
+            upper[i] = flushed(upper[i] * scale)
         logdet[0] += log1p(excess) if pivot > 0 else log(fabs(pivot))
         negative[0] ^= pivot < 0
     return end

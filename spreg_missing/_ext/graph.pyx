@@ -1,4 +1,4 @@
-"""Walks over a structurally symmetric CSR pattern."""
+"""Breadth-first walks over a CSR pattern."""
 
 import numpy as np
 
@@ -6,17 +6,32 @@ from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t
 
 
-def breadth_first(const int64_t[::1] indptr, const int32_t[::1] indices):
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    #define prefetch(address) __builtin_prefetch(address)
+    #else
+    #define prefetch(address)
+    #endif
+    """
+    void prefetch(const void* address) noexcept nogil
+
+
+def breadth_first(
+    const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] data=None
+):
     """Renumber the nodes so that neighbours lie close in memory, and drop the diagonal.
 
-    Returns the old number of each new node, and the renumbered indptr and indices.
+    Returns the old number of each new node, and the renumbered indptr, indices and any data.
     """
     cdef int32_t n = indptr.shape[0] - 1, root = 0, found = 0, k, node, other
-    cdef int64_t q, filled = 0
+    cdef int64_t q, filled = 0, size = indices.shape[0]
+    cdef bint valued = data is not None
     cdef int32_t[::1] order = np.empty(n, np.int32)
     cdef int32_t[::1] label = np.full(n, -1, np.int32)
     cdef int64_t[::1] new_indptr = np.zeros(n + 1, np.int64)
-    cdef int32_t[::1] new_indices = np.empty(indices.shape[0], np.int32)
+    cdef int32_t[::1] new_indices = np.empty(size, np.int32)
+    cdef double[::1] new_data = np.empty(size if valued else 0)
     with nogil:
         for k in range(n):
             if k == found:
@@ -24,6 +39,15 @@ def breadth_first(const int64_t[::1] indptr, const int32_t[::1] indices):
                     root += 1
                 order[found], label[root] = root, found
                 found += 1
+            if found - k > 12:  # The old numbers jump about: ask for each level of them early.
+                prefetch(&indptr[order[k + 12]])
+                q = min(indptr[order[k + 8]], size - 1)
+                prefetch(&indices[q])
+                if valued:
+                    prefetch(&data[q])
+                node = order[k + 4]
+                for q in range(indptr[node], min(indptr[node + 1], indptr[node] + 8)):
+                    prefetch(&label[indices[q]])
             node = order[k]
             for q in range(indptr[node], indptr[node + 1]):
                 other = indices[q]
@@ -32,15 +56,22 @@ def breadth_first(const int64_t[::1] indptr, const int32_t[::1] indices):
                     found += 1
                 if other != node:
                     new_indices[filled] = label[other]
+                    if valued:
+                        new_data[filled] = data[q]
                     filled += 1
             new_indptr[k + 1] = filled
-    return np.asarray(order), np.asarray(new_indptr), np.asarray(new_indices)[:filled]
+    return (
+        np.asarray(order),
+        np.asarray(new_indptr),
+        np.asarray(new_indices)[:filled],
+        np.asarray(new_data)[:filled],
+    )
 
 
 def balance(const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] ratio):
     """A positive d with d[j] = d[i] * ratio[i, j] on every link, or None if there is none.
 
-    With ratio = W / W', that makes diag(d) W symmetric.
+    The pattern is symmetric. With ratio = W / W', that makes diag(d) W symmetric.
     """
     cdef int32_t n = indptr.shape[0] - 1, root = 0, found = 0, k, node, other
     cdef int64_t q

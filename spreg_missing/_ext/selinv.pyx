@@ -7,39 +7,50 @@ the place on the stack that its update had on the way up.
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
-from scipy.linalg.cython_blas cimport dgemm, dsymm, dtrsm
+from scipy.linalg.cython_blas cimport dgemm
 
-from .dense cimport block
+from .dense cimport block, flushed
 from .interrupt cimport poll
 from .symbolic cimport Fronts
 
 cdef enum:
-    STRIP = 128  # pivots inverted at once
+    STRIP = 64  # pivots inverted at once
 
 
-cdef int invert_strip(double* z, double* factor, int ld, int width, int below) except -1 nogil:
+cdef int invert_strip(
+    double* z, double* factor, int ld, int width, int below, double* inverse, double* scaled
+) except -1 nogil:
     """Extend the inverse z up and left by `width` columns; both pointers are at their corner.
 
-    With the factor's columns split into L over B, and S the inverse already known below them,
-    the new columns are L'^-1 (I + B' S B) L^-1 over -S B L^-1.
+    With the factor's columns split into L over B, C = B L^-1, and S the inverse already known
+    below them, the new columns are L'^-1 L^-1 + C' S C over -S C. It is all general products,
+    which cost least to call on small blocks, so both of z's triangles are kept.
     """
-    cdef int64_t i, j
-    cdef int rows = width + below
-    cdef double one = 1, minus = -1, zero = 0
+    cdef int64_t i, j, k
+    cdef double one = 1, minus = -1, zero = 0, entry
     for j in range(width):
         for i in range(width):
-            z[i + j * ld] = i == j
+            inverse[i + j * width] = i == j
+        for k in range(j, width):
+            entry = inverse[k + j * width] = inverse[k + j * width] / factor[k + k * ld]
+            for i in range(k + 1, width):
+                inverse[i + j * width] -= entry * factor[i + k * ld]
+    dgemm("T", "N", &width, &width, &width, &one, inverse, &width, inverse, &width, &zero, z, &ld)
     if below:
-        dsymm(
-            "L", "L", &below, &width, &minus, z + width + <int64_t>width * ld, &ld,
-            factor + width, &ld, &zero, z + width, &ld,
+        dgemm(
+            "N", "N", &below, &width, &width, &one, factor + width, &ld, inverse, &width,
+            &zero, scaled, &below,
         )
         dgemm(
-            "T", "N", &width, &width, &below, &minus, factor + width, &ld, z + width, &ld,
-            &one, z, &ld,
+            "N", "N", &below, &width, &below, &minus, z + width + <int64_t>width * ld, &ld,
+            scaled, &below, &zero, z + width, &ld,
         )
-    dtrsm("R", "L", "N", "N", &rows, &width, &one, factor, &ld, z, &ld)
-    dtrsm("L", "L", "T", "N", &width, &width, &one, factor, &ld, z, &ld)
+        dgemm(
+            "T", "N", &width, &width, &below, &minus, scaled, &below, z + width, &ld, &one, z, &ld
+        )
+    for j in range(width):
+        for i in range(j, width + below):
+            z[j + i * ld] = z[i + j * ld] = flushed(z[i + j * ld])
     return 0
 
 
@@ -55,7 +66,7 @@ cdef int hand_down(
         place = &f.in_parent[f.border_start[c]]
         border = block(stack, 0, f.update_start[c], height * height)
         for j in range(height):
-            for i in range(j, height):
+            for i in range(height):
                 border[i + j * height] = z[place[i] + place[j] * rows]
         c = f.sibling[c]
     return 0
@@ -70,6 +81,7 @@ def selected_inverse(Fronts f not None, double[:, ::1] panels):
     cdef double* border
     cdef double[:, ::1] front = np.empty((1, <int64_t>f.widest * f.widest))
     cdef double[:, ::1] stack = np.empty((1, f.stack_size))
+    cdef double[:, ::1] scratch = np.empty((2, <int64_t>STRIP * f.widest))
     cdef double[::1] inverse = np.empty(f.entry_row.shape[0])
     with nogil:
         for s in range(f.count - 1, -1, -1):
@@ -80,13 +92,16 @@ def selected_inverse(Fronts f not None, double[:, ::1] panels):
             panel = block(panels, 0, f.panel_start[s], rows * pivots)
             border = block(stack, 0, f.update_start[s], height * height)
             for j in range(height):
-                for i in range(j, height):
+                for i in range(height):
                     z[pivots + i + (pivots + j) * rows] = border[i + j * height]
             end = pivots
             while end > 0:
                 begin = max(0, end - STRIP)
                 corner = begin + begin * rows
-                invert_strip(z + corner, panel + corner, rows, end - begin, rows - end)
+                invert_strip(
+                    z + corner, panel + corner, rows, end - begin, rows - end,
+                    &scratch[0, 0], &scratch[1, 0],
+                )
                 work += (end - begin) * rows * rows + 20_000
                 if work > 1_000_000_000:
                     work = poll()

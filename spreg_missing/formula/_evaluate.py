@@ -134,9 +134,10 @@ class Evaluator:
 
     def _named(self, name: str) -> Any:
         if name in self._table:
-            if self._table[name].ndim > 1:
+            values = self._table[name]
+            if values.ndim > 1:
                 raise InputError(f"The table has more than one column called {name!r}.")
-            return column(self._table[name], name)
+            return column(values, name)
         if name in CONSTANTS:
             return CONSTANTS[name]
         value = self._attribute(name)
@@ -184,6 +185,8 @@ class Evaluator:
 
     def _standard(self, value: Any, name: str) -> Any:
         """Whatever a function or the caller supplies, as one of the kinds of value."""
+        if type(value) is pd.Series and len(value) == len(self._table):
+            return column(value, name)
         value = getattr(value, "__wrapped__", value) if not callable(value) else value
         if isinstance(value, dict) and value and all(np.ndim(v) == 1 for v in value.values()):
             value = pd.DataFrame(value)

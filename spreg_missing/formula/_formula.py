@@ -1,6 +1,6 @@
 """A formula bound to a table: from what the user wrote to the arrays that a model needs."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -66,11 +66,11 @@ class Formula:
         if response is None:
             raise InputError(f"The formula {text!r} has no response. Write it as 'y ~ x'.")
         self.response, self.labels = response, labels
-        table = table.rename(columns=str)
+        table = _named_by_text(table)
         self._sources = [name for name in names_in(response) if name in table]
         dot = [
             Term.of(Name(name, name))
-            for name, dtype in table.dtypes.items()
+            for name, dtype in (table.dtypes.items() if "." in names_in(side) else ())
             if name not in (*self._sources, *map(str, reserved)) and str(dtype) != "geometry"
         ]
         self._main = self._without_response(expand(side, dot))
@@ -86,9 +86,11 @@ class Formula:
         nodes = [response, *self._covariates]
         self._scope = used_from(scope, nodes, table)
         self._state: State = {}
-        self._columns = list(table.columns)
+        self._columns = table.columns.tolist()
         used = {name for node in nodes for name in names_in(node)}
-        self._table = table.loc[:, table.columns.isin(used)].copy()
+        self._table = table.take(
+            [i for i, name in enumerate(self._columns) if name in used], axis=1
+        )
         self._values: dict[Node, Any] = {}
 
     def _without_response(self, terms: Terms) -> Terms:
@@ -248,9 +250,7 @@ class Formula:
 
     def response_in(self, table: pd.DataFrame, sample: Sample) -> Vector:
         """The response as modelled, from another table."""
-        evaluator = Evaluator(
-            table.rename(columns=str), self._scope, self._state, sample.lag_in_place
-        )
+        evaluator = Evaluator(_named_by_text(table), self._scope, self._state, sample.lag_in_place)
         value, faulty = evaluator.variable(self.response)
         return np.where(faulty, np.inf, _one_number(self.response, value))
 
@@ -265,6 +265,11 @@ class Formula:
 
         target = min(gappy or self._sources, key=lambda name: name in self._explanatory())
         return invert(self.response, target, values, rows, evaluator, self._state)
+
+
+def _named_by_text(table: pd.DataFrame) -> pd.DataFrame:
+    names = table.columns.tolist()
+    return table if all(isinstance(name, str) for name in names) else table.rename(columns=str)
 
 
 def _one_number(node: Node, value: Any) -> Vector:
@@ -284,7 +289,7 @@ def _one_number(node: Node, value: Any) -> Vector:
 
 
 def _distinct_names(columns: list[Column]) -> list[str]:
-    names = pd.Index([column.name for column in columns])
-    if not names.is_unique:
-        raise InputError(f"Two columns would both be called {names[names.duplicated()][0]}.")
-    return names.tolist()
+    names = Counter(column.name for column in columns)
+    if len(names) < len(columns):
+        raise InputError(f"Two columns would both be called {names.most_common(1)[0][0]}.")
+    return list(names)

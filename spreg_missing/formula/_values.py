@@ -31,7 +31,10 @@ class Contrasted:
 def column(values: Any, name: str) -> pd.Series:
     """Any one-dimensional data in the standard form. Integers become floats, so none overflows."""
     if isinstance(getattr(values, "dtype", None), np.dtype) and values.dtype.kind in "iuf":
-        return pd.Series(np.asarray(values, dtype=float), copy=False)
+        return pd.Series(
+            values.to_numpy(float) if isinstance(values, pd.Series) else values.astype(float),
+            copy=False,
+        )
     series = pd.Series(values).reset_index(drop=True)
     if isinstance(series.dtype, pd.CategoricalDtype):
         return series

@@ -1,16 +1,19 @@
 """Moran's test of regression residuals, with Cliff and Ord's moments."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse, special
 
 from spreg_missing._errors import InputError
 from spreg_missing._types import Mask, Matrix, Vector
+from spreg_missing.linalg._threads import workers
 
 EXACT_UP_TO = 1_000  # units
 FEWEST_PROBES = 64
+BLOCK = 4  # probes at a time
 PROBE_ENTRIES = 1_000_000  # spent on probes, if that gives more than the fewest
 
 
@@ -29,6 +32,7 @@ def residual_moran(
     basis: Matrix,
     observed: Mask,
     annihilate: Callable[[Matrix], Matrix] | None,
+    threads: int | None,
 ) -> MoranTest:
     """The residuals are M e, where M = N - basis basis' and N removes the missing units.
 
@@ -44,7 +48,7 @@ def residual_moran(
     trace, square = 0.0, float(kept.data @ kept.data)
     lagged = symmetric @ basis
     if annihilate is not None:
-        trace, excess = _corrections(symmetric, observed, annihilate)
+        trace, excess = _corrections(symmetric, observed, annihilate, threads)
         square += excess
     inner, outer = basis.T @ lagged, annihilate(lagged) if annihilate else lagged[observed]
     trace -= np.trace(inner)
@@ -60,29 +64,39 @@ def residual_moran(
 
 
 def _corrections(
-    symmetric: sparse.csr_array, observed: Mask, annihilate: Callable[[Matrix], Matrix]
+    symmetric: sparse.csr_array,
+    observed: Mask,
+    annihilate: Callable[[Matrix], Matrix],
+    threads: int | None,
 ) -> tuple[float, float]:
     """How much the traces of NUN and its square exceed those with the missing rows just zeroed.
 
     Only the excess is estimated, which takes most of the noise out of the probes.
     """
-    trace = square = 0.0
     mask = observed[:, None]
-    for probes, weight in _probes(len(observed)):
+
+    def excess(draw: Callable[[], Matrix]) -> tuple[float, float]:
+        probes = draw()
         full = annihilate(symmetric @ annihilate(probes))
-        plain = (symmetric @ (probes * mask)) * mask
-        trace += weight * (np.vdot(probes, full) - np.vdot(probes, plain))
-        square += weight * (np.vdot(full, full) - np.vdot(plain, plain))
+        plain = symmetric @ (probes * mask)
+        plain *= mask
+        return np.vdot(probes, full) - np.vdot(probes, plain), np.vdot(full, full) - np.vdot(
+            plain, plain
+        )
+
+    blocks, weight = _probes(len(observed))
+    with workers(threads, symmetric.nnz, "Moran's test") as pool:
+        trace, square = weight * np.sum(pool.map(excess, blocks), axis=0)
     return float(trace), float(square)
 
 
-def _probes(n: int) -> Iterator[tuple[Matrix, float]]:
-    """Blocks of vectors z, and a weight, whose weighted sum of z'Bz is or estimates tr B."""
+def _probes(n: int) -> tuple[list[Callable[[], Matrix]], float]:
+    """Makers of blocks of vectors z, and the weight that turns the sum of z'Bz into tr B."""
     if n <= EXACT_UP_TO:
-        for first in range(0, n, 64):
-            yield np.eye(n, min(64, n - first), -first), 1.0
-        return
-    rng, width = np.random.default_rng(0), 8
-    blocks = max(FEWEST_PROBES, PROBE_ENTRIES // n) // width
-    for _ in range(blocks):
-        yield rng.integers(0, 2, (n, width), dtype=np.int8) * 2.0 - 1, 1 / (blocks * width)
+        return [partial(np.eye, n, min(64, n - first), -first) for first in range(0, n, 64)], 1.0
+    blocks = max(FEWEST_PROBES, PROBE_ENTRIES // n) // BLOCK
+    return [partial(_signs, n, seed) for seed in range(blocks)], 1 / (blocks * BLOCK)
+
+
+def _signs(n: int, seed: int) -> Matrix:
+    return np.random.default_rng(seed).integers(0, 2, (n, BLOCK), dtype=np.int8) * 2.0 - 1

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from spreg_missing._cache import Caching
-from spreg_missing._ext.graph import balance
+from spreg_missing._ext.graph import balance, breadth_first
 from spreg_missing._types import Matrix, Vector
 from spreg_missing.linalg._pencil import Pencil, structure
 from spreg_missing.linalg._spectrum import Spectrum
@@ -15,11 +15,18 @@ SERIES_TERMS = 30
 
 
 class SpatialFilter(Caching):
-    """For a W that is non-negative, zero on the diagonal and in canonical CSR form."""
+    """For a W that is non-negative, zero on the diagonal and without duplicate entries.
+
+    The units are renumbered so that neighbours lie close in memory: on large problems that makes
+    every later pass several times faster. `matrix`, and all vectors, are in the new `order`.
+    """
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.matrix = matrix
         self.n: int = matrix.shape[0]
+        self.order, indptr, indices, data = breadth_first(*structure(matrix), matrix.data)
+        narrow = indptr.astype(np.int32) if len(data) < 2**31 else indptr
+        self.matrix = sparse.csr_array((data, indices, narrow), shape=matrix.shape)
+        self.matrix.sort_indices()
 
     @cached_property
     def _similar(self) -> tuple[sparse.csr_array, Vector | None]:
@@ -59,12 +66,17 @@ class SpatialFilter(Caching):
 
         The traces come from random signs. They say where to look, and are never reported.
         """
-        count = int(np.clip(80_000 // max(self.matrix.nnz, self.n), 1, 4))
-        probes = np.random.default_rng(0).integers(0, 2, (self.n, count)) * 2.0 - 1
-        coefficients, power = np.zeros(SERIES_TERMS + 1), probes
-        for k in range(1, SERIES_TERMS + 1):
-            power = self.matrix @ power
+        count, rng = 2 if self.matrix.nnz < 50_000 else 1, np.random.default_rng(0)
+        traces = np.mean(
+            [self._powers(rng.integers(0, 2, self.n) * 2.0 - 1) for _ in range(count)], 0
+        )
+        return np.r_[0, 0, -traces[2:] / np.arange(2, SERIES_TERMS + 1)]
+
+    def _powers(self, probe: Vector) -> Vector:
+        """z'W^k z from k = 0, with W scaled to radius one. Symmetry gives two for each product."""
+        (matrix, scaling), forms, power = self._similar, [probe @ probe], probe
+        while len(forms) <= SERIES_TERMS:
+            last, power = power, matrix @ power
             power /= self.spectrum.radius
-            coefficients[k] = -np.vdot(probes, power) / (count * k)
-        coefficients[1] = 0
-        return coefficients
+            forms += [probe @ power] if scaling is None else [last @ power, power @ power]
+        return np.array(forms)

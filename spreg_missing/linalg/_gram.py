@@ -46,16 +46,19 @@ class ColumnGram(Caching):
     """Q = I - rho (W + W')_mm + rho^2 (W'W)_mm, whose pattern is the same for every rho.
 
     One long row of W would fill Q. So the sparse part is that of W with such hubs made islands,
-    and their rows come back as an update of low rank.
+    and their rows come back as an update of low rank. `units` is ascending.
     """
 
     def __init__(self, matrix: sparse.csr_array, units: Positions) -> None:
         self.units = units
-        self.columns: sparse.csr_array = matrix[:, units]  # W_m
+        self._all = len(units) == matrix.shape[0]
+        self.columns: sparse.csr_array = matrix if self._all else matrix[:, units]  # W_m
         lengths = np.diff(self.columns.indptr)
         hubs = np.flatnonzero(lengths > 50 + 4 * np.sqrt(len(units)))
         self._hubs = hubs if len(hubs) <= MOST_HUBS else hubs[:0]
-        self._hub_rows: Matrix = self.columns[self._hubs].toarray().T
+        self._hub_rows: Matrix = (
+            self.columns[self._hubs].toarray().T if len(self._hubs) else np.empty((len(units), 0))
+        )
 
     @cached_property
     def _terms(self) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -66,10 +69,10 @@ class ColumnGram(Caching):
             columns = sparse.diags_array(ordinary, format="csr") @ columns
         if columns.nnz > DENSE * columns.shape[0] * columns.shape[1]:
             full = columns.toarray()
-            square = sparse.csr_array(full.T @ full)
+            square = _compressed(full.T @ full)
         else:
             square = columns.T.tocsr() @ columns
-        block = columns[self.units]
+        block = columns if self._all else columns[self.units]
         return block + block.T, square
 
     @cached_property
@@ -102,3 +105,19 @@ class ColumnGram(Caching):
         factor = self.factor(rho)
         hubs = np.vdot(self._hub_rows, factor.solve(self._hub_rows)) if len(self._hubs) else 0
         return factor.inverse_trace(self._terms[1]) + float(hubs)
+
+
+def whole_gram(matrix: sparse.csr_array) -> ColumnGram:
+    """A'A, analysed."""
+    gram = ColumnGram(matrix, np.arange(matrix.shape[0]))
+    gram.pencil  # noqa: B018
+    return gram
+
+
+def _compressed(full: Matrix) -> sparse.csr_array:
+    """SciPy's own conversion goes through coordinates, which takes several times as long."""
+    stored = full != 0
+    columns = np.broadcast_to(np.arange(len(full), dtype=np.int32), full.shape)[stored]
+    return sparse.csr_array(
+        (full[stored], columns, np.r_[0, stored.sum(axis=1).cumsum()]), full.shape
+    )

@@ -9,8 +9,8 @@ from spreg_missing._types import Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._threads import Workers
 
-DEGREES = (12, 24, 48, 96, 192)  # each set of nodes holds the one before
-TOLERANCE = 1e-8  # relative, of the last Chebyshev coefficients
+DEGREES = (10, 20, 40, 80, 160)  # each set of nodes holds the one before
+TOLERANCE = 1e-7  # relative, of the last Chebyshev coefficients
 EXACT_UP_TO = 50  # values
 
 
@@ -60,7 +60,7 @@ def _interpolate(
         rho = rho if abs(rho) > 1e-12 * half else 1e-12 * half
         return spatial.logdet(rho) / (rho / half) ** 2
 
-    pool.progress.expect(EXACT_UP_TO - 1)
+    pool.progress.expect(DEGREES[2] + 1)
     known = np.array(pool.map(ratio, np.cos(np.linspace(0, np.pi, DEGREES[0] // 2 + 1))))
     for degree in DEGREES:
         if degree >= len(rhos) or not reach:

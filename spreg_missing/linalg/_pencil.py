@@ -32,7 +32,7 @@ def structure(matrix: sparse.csr_array) -> tuple[Offsets, Nodes]:
 
 def analyse(pattern: sparse.csr_array, sides: int) -> Fronts:
     """Order a structurally symmetric pattern and lay out its factorisation."""
-    units, indptr, indices = breadth_first(*structure(pattern))
+    units, indptr, indices, _ = breadth_first(*structure(pattern))
     nodes, parent = elimination_tree(indptr, indices, minimum_degree(indptr, indices))
     columns, first, above, heights = amalgamate(
         parent, column_counts(indptr, indices, nodes, parent)

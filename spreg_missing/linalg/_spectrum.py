@@ -88,9 +88,9 @@ class Spectrum:
         top = float(sums.max())
         if not linked.all():
             sums = self._matrix @ linked.astype(float)
-        if sums[linked].min() < top * (1 - 1e-12):
+        if sums[linked].min() < top * (1 - 1e-10):
             return None
-        return 1.0 if abs(top - 1) < 1e-12 else top
+        return 1.0 if abs(top - 1) < 1e-10 else top
 
     @cached_property
     def _cyclic(self) -> sparse.csr_array:

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, partial
 from numbers import Integral
@@ -63,14 +63,17 @@ class Workers:
 
     def run(self, *tasks: Callable[[], R]) -> list[R]:
         self.progress.expect(len(tasks))
-        if self._pool is None:
-            return [task() for task in self.progress.over(tasks)]
-        futures = [self._pool.submit(task) for task in tasks]
-        for future in self.progress.over(futures):
-            while not wait([future], timeout=0.1).done:  # Windows cannot interrupt an endless wait.
-                self.progress.advance(0)
-            future.result()
-        return [future.result() for future in futures]
+        return [result() for result in self.progress.over([self.start(task) for task in tasks])]
+
+    def start(self, task: Callable[[], R]) -> Callable[[], R]:
+        """Begin a task on a spare thread. Call what this returns, once, for its result."""
+        return task if self._pool is None else partial(self._result, self._pool.submit(task))
+
+    def _result(self, future: Future[R]) -> R:
+        while not future.done():
+            wait([future], timeout=0.1)  # Windows cannot interrupt an endless wait.
+            self.progress.advance(0)
+        return future.result()
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError, check_choice, listing
-from spreg_missing._types import Mask, Matrix
+from spreg_missing._types import Mask, Matrix, Positions
 from spreg_missing.formula._formula import Design, Formula, Sample
 from spreg_missing.formula._table import as_table
 from spreg_missing.linalg._filter import SpatialFilter
@@ -21,7 +21,7 @@ MISSING = ("model", "drop", "raise")
 
 
 class ModelData(Caching):
-    """Arrays are in the order of the weights; `rows` leads back to the table."""
+    """Arrays are in the order of the spatial filter; `rows` leads back to the table."""
 
     def __init__(
         self,
@@ -37,13 +37,13 @@ class ModelData(Caching):
         table = as_table(data)
         match = match_rows(table, weights, id)
         self.index, self.labels, self.id_column = table.index, match.labels, match.column
-        self.weights, self.rows = weights, match.rows
+        self._use(weights, match.rows)
         # R's "." takes in a numeric id, so only one that the user names is left out of it.
         reserved = [match.column] if id is not None or match.labels.dtype.kind not in "iuf" else []
         self.formula = Formula(formula, table, match.labels, scope, durbin, reserved)
         self.formula.evaluate(self.sample)
         if missing != "model":
-            self._remove_incomplete(refuse=missing == "raise")
+            self._remove_incomplete(match.rows, refuse=missing == "raise")
         self.formula.check_finite(self.rows)
         self._gaps = self.formula.missing_covariates() if missing == "model" else {}
         if not self._gaps:
@@ -53,19 +53,20 @@ class ModelData(Caching):
     def sample(self) -> Sample:
         return Sample(self.rows, self._lag)
 
-    @cached_property
-    def spatial(self) -> SpatialFilter:
-        """Without weights, every unit is an island."""
-        if self.weights is None:
-            return SpatialFilter(sparse.csr_array((len(self.rows),) * 2))
-        return self.weights._filter
+    def _use(self, weights: Weights | None, rows: Positions) -> None:
+        """`rows` has the row of each unit of the weights. Without weights, all are islands."""
+        self.weights = weights
+        self.spatial = (
+            weights._filter if weights else SpatialFilter(sparse.csr_array((len(rows),) * 2))
+        )
+        self.rows = rows[self.spatial.order]
 
     def _lag(self, values: Matrix) -> Matrix:
         if self.weights is None:
             raise InputError("lag() needs weights, and this model has none.")
-        return self.weights._matrix @ values
+        return self.spatial.matrix @ values
 
-    def _remove_incomplete(self, refuse: bool) -> None:
+    def _remove_incomplete(self, rows: Positions, refuse: bool) -> None:
         gaps = {self.formula.response_name: self.formula.missing_response()}
         gaps = {name: rows for name, rows in gaps.items() if rows.any()}
         gaps |= self.formula.missing_covariates()
@@ -78,13 +79,12 @@ class ModelData(Caching):
                 f'{self._describe(gaps)}, and missing="raise". Use missing="model" to keep units '
                 'whose response is missing, or missing="drop" to remove incomplete rows.'
             )
-        complete = ~np.any(list(gaps.values()), axis=0)[self.rows]
+        complete = ~np.any(list(gaps.values()), axis=0)[rows]
         if not complete.any():
             raise InputError(
                 f"Too few observed responses: no row is complete. {self._describe(gaps)}."
             )
-        self.rows = self.rows[complete]
-        self.weights = None if self.weights is None else self.weights.subset(complete)
+        self._use(None if self.weights is None else self.weights.subset(complete), rows[complete])
         self.formula.evaluate(self.sample)
 
     def _describe(self, gaps: dict[str, Mask]) -> str:

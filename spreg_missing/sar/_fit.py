@@ -30,6 +30,7 @@ class Fit:
     scale: float
     method: str
     cov_type: str
+    threads: int | None
 
 
 def fit_design(
@@ -48,17 +49,15 @@ def fit_design(
         if kind == "none":
             estimate, at = least_squares(likelihood, pool)
             scale = estimate.ssr / (likelihood.nobs - len(estimate.beta))
-            return Fit(likelihood, estimate, given_rho(at, scale), scale, "ml", "nonrobust")
-        if cov_type == "expected" and len(likelihood.missing):
-            raise InputError(
-                'cov_type="expected" is not valid when responses are missing at random. '
-                'Use cov_type="observed".'
+            return Fit(
+                likelihood, estimate, given_rho(at, scale), scale, "ml", "nonrobust", threads
             )
         cov_type = cov_type or default_type(likelihood)
+        information = COVARIANCES[cov_type](likelihood, pool)
         try:
             estimate, at = ESTIMATORS[method](likelihood, pool)
             _check_noise(likelihood, at.ssr)
-            covariance = COVARIANCES[cov_type](likelihood, estimate, at)
+            covariance = information.at(estimate, at)
         except (PivotError, np.linalg.LinAlgError) as error:
             raise InputError(
                 f"The likelihood cannot be computed with these weights ({error}): I - "
@@ -67,7 +66,9 @@ def fit_design(
     if estimate.flat:
         covariance = np.full_like(covariance, np.nan)
     estimate = _with_warnings(estimate, covariance, PARAMETER[kind])
-    return Fit(likelihood, estimate, covariance, estimate.ssr / likelihood.nobs, method, cov_type)
+    return Fit(
+        likelihood, estimate, covariance, estimate.ssr / likelihood.nobs, method, cov_type, threads
+    )
 
 
 def checked_likelihood(design: Design, spatial: SpatialFilter, kind: Kind) -> Likelihood:

@@ -167,7 +167,9 @@ class Likelihood(Caching):
         if at.factor is None:
             return values
         solved = at.factor.solve(self.gram.transposed_times(at.rho, values))
-        return values - self.gram.times(at.rho, solved)
+        rest = self.gram.times(at.rho, -solved)
+        rest += values
+        return rest
 
     def sensitivity(self, at: Projection) -> Sensitivity:
         """Differentiate the normal equations of e = u + J theta, with J = [-Z, A_m].

@@ -19,6 +19,7 @@ from spreg_missing.sar._estimate import PARAMETER
 from spreg_missing.sar._fit import checked_likelihood, fit_design
 from spreg_missing.sar._likelihood import Kind, gaussian_llf
 from spreg_missing.sar._results import SpatialResults
+from spreg_missing.sar._search import data_terms
 from spreg_missing.weights._weights import Weights
 
 TITLES = {
@@ -111,8 +112,8 @@ class SpatialModel:
             likelihood = checked_likelihood(self._data.design, spatial, self._kind)
             logdets = logdet_grid(spatial, values.ravel(), pool)
             likelihood.prepare()
-            terms = np.reshape(pool.map(likelihood.data_terms, values.ravel()), (-1, 2))
-        llf = gaussian_llf(logdets - terms[:, 0], terms[:, 1], likelihood.nobs)
+            half_logdets, ssr = data_terms(likelihood, values.ravel(), pool)
+        llf = gaussian_llf(logdets - half_logdets, ssr, likelihood.nobs)
         return llf.reshape(values.shape)[()]
 
     def __repr__(self) -> str:

@@ -30,9 +30,10 @@ class SpatialResults(Results):
 
     def __init__(self, model: "SpatialModel", fit: Fit, hidden: Mask) -> None:
         likelihood, estimate = fit.likelihood, fit.estimate
-        params = pd.Series(estimate.beta, likelihood.design.names, dtype=float)
+        values = dict(zip(likelihood.design.names, estimate.beta, strict=True))
         if likelihood.kind != "none":
-            params[PARAMETER[likelihood.kind]] = estimate.rho
+            values[PARAMETER[likelihood.kind]] = estimate.rho
+        params = pd.Series(values, dtype=float)
         super().__init__(model, params, fit.covariance, likelihood.nobs, likelihood.kind == "none")
         self._fit, self._data, self._hidden = fit, model._data, hidden
         self.llf, self.ssr, self.scale = estimate.llf, estimate.ssr, fit.scale
@@ -139,7 +140,7 @@ class SpatialResults(Results):
         """The likelihood-ratio test of rho or lambda, against least squares on the same columns."""
         if self._fit.likelihood.kind == "none":
             raise InputError("This model has no spatial parameter to test. Try moran().")
-        null = float(gaussian_llf(0.0, self._project(0.0).ssr, self.nobs))
+        null = float(gaussian_llf(0.0, self._fit.likelihood.data_terms(0.0)[1], self.nobs))
         return chi_square_test(max(2 * (self.llf - null), 0.0), 1)
 
     def moran(self) -> MoranTest:
@@ -167,6 +168,7 @@ class SpatialResults(Results):
                 back_solve(at.design, columns[:, :-1].T, transposed=True).T,
                 likelihood.observed,
                 partial(likelihood.annihilate, at) if mixed else None,
+                self._fit.threads,
             )
 
     def summary(self, alpha: float = 0.05) -> Summary:

@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from scipy.interpolate import CubicSpline
 
 from spreg_missing._ext.newton import climb
-from spreg_missing._types import Vector
+from spreg_missing._types import Matrix, Vector
 from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
 
@@ -72,13 +72,17 @@ class Peak:
 
 
 def evaluate(likelihood: Likelihood, rhos: Vector, pool: Workers) -> list[Point]:
-    logdets = [partial(_logdet, likelihood, rho) for rho in rhos]
-    values = pool.run(*logdets, *(partial(likelihood.data_terms, rho) for rho in rhos))
-    return [Point(rho, *values[i], *values[len(rhos) + i]) for i, rho in enumerate(rhos)]
+    pool.progress.expect(len(rhos))
+    started = [pool.start(partial(likelihood.spatial.logdet, rho)) for rho in rhos]
+    terms = data_terms(likelihood, rhos, pool)
+    logdets = [result() for result in pool.progress.over(started)]
+    return [Point(*values) for values in zip(rhos, logdets, *terms, strict=True)]
 
 
-def _logdet(likelihood: Likelihood, rho: float) -> tuple[float, ...]:
-    return (likelihood.spatial.logdet(rho),)
+def data_terms(likelihood: Likelihood, rhos: Vector, pool: Workers) -> Matrix:
+    """A row of log|Q| / 2 and one of SSR. With complete data they are too cheap to hand over."""
+    each: Any = pool.map if len(likelihood.missing) else map
+    return np.reshape(list(each(likelihood.data_terms, rhos)), (-1, 2)).T
 
 
 def expand(points: list[Point], rho: float, step: float) -> Local:
@@ -104,7 +108,8 @@ def find_peaks(likelihood: Likelihood, pool: Workers) -> list[Peak]:
     rough = spatial.n > SMALL and 2 * likelihood.nobs >= spatial.n
     spectrum = spatial.spectrum
     interval = Interval(-1 / spectrum.radius, 1 / spectrum.radius)
-    pool.progress.expect(3 + len(COARSE_SCAN) * (1 if rough else 2) + 2 * (len(STENCIL) + 1))
+    gaps, refining = int(len(likelihood.missing) > 0), len(STENCIL) + 1
+    pool.progress.expect(3 + len(COARSE_SCAN) * (gaps + (not rough)) + refining * (gaps + 1))
     pool.run(lambda: spatial.pencil, likelihood.prepare, lambda: rough and spatial.series)
     peaks = _peaks_within(likelihood, interval, rough, pool)
     if peaks[0].on_edge:
@@ -137,9 +142,9 @@ def _scan(
     """The height and place of each peak of a spline through the profile, highest first."""
     spatial = likelihood.spatial
     nodes = FINE_SCAN if spatial.n <= SMALL else COARSE_SCAN
-    between = np.linspace(nodes[0], nodes[-1], 4001)
+    between = np.linspace(nodes[0], nodes[-1], 1401)
     rhos, grid = interval.at(nodes), interval.at(between)
-    half_logdet, ssr = np.transpose(pool.map(likelihood.data_terms, rhos))
+    half_logdet, ssr = data_terms(likelihood, rhos, pool)
     if rough:
         jacobian: Any = polynomial.polyval(grid * spatial.spectrum.radius, spatial.series)
         jacobian -= CubicSpline(nodes, half_logdet)(between)

@@ -91,6 +91,6 @@ def _other_order(table: pd.DataFrame, weights: Weights) -> str | None:
 
 def _could_be_ids(values: pd.Series) -> bool:
     """A quick look at the first rows, to spare a full comparison of every column."""
-    head = values.array[:50].tolist()
+    head = np.asarray(values.array[:50]).tolist()
     whole = all(isinstance(v, str | int) or (isinstance(v, float) and v.is_integer()) for v in head)
     return whole and len(set(head)) == len(head)

@@ -64,9 +64,10 @@ def test_a_tree_is_ordered_without_fill():
 @every_graph
 def test_renumbering_keeps_the_graph(shape, n):
     matrix = graph(shape, n, np.random.default_rng(n))
-    order, indptr, indices = breadth_first(*structure(sparse.csr_array(matrix + np.eye(n))))
-    renumbered = sparse.csr_array((np.ones(len(indices)), indices, indptr), (n, n))
-    assert_array_equal(renumbered.toarray(), matrix[np.ix_(order, order)] != 0)
+    given = sparse.csr_array(matrix + np.eye(n))
+    order, indptr, indices, data = breadth_first(*structure(given), given.data)
+    renumbered = sparse.csr_array((data, indices, indptr), (n, n))
+    assert_array_equal(renumbered.toarray(), matrix[np.ix_(order, order)])
 
 
 @every_graph

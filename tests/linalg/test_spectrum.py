@@ -63,7 +63,7 @@ def test_a_long_grid_is_right_from_few_factorisations(kind, span, monkeypatch):
 
 
 def test_threads_do_not_change_a_grid():
-    weights = spm.Weights(delaunay(4000, np.random.default_rng(0)))
+    weights = spm.Weights(delaunay(8000, np.random.default_rng(0)))
     rhos = np.linspace(-0.9, 0.9, 20)
     assert_array_equal(weights.logdet(rhos, threads=1), weights.logdet(rhos, threads=3))
 

@@ -181,7 +181,7 @@ def test_a_large_mean_costs_no_digits_that_matter(kind):
 
 def test_threads_do_not_change_a_fit():
     rng = np.random.default_rng(13)
-    weights = spm.Weights(delaunay(3000, rng))
+    weights = spm.Weights(delaunay(8000, rng))
     table = draw("lag", weights, 0.6, rng, 0.3)
     one, three = fit("lag", table, weights, threads=1), fit("lag", table, weights, threads=3)
     assert_array_equal(one.params, three.params)
