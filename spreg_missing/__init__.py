@@ -9,6 +9,7 @@ from importlib.metadata import version as _version
 from spreg_missing import datasets
 from spreg_missing._errors import InputError, SpatialWarning
 from spreg_missing.sar._constructors import ols, sdem, sdm, sem, slm, slx
+from spreg_missing.tables._read import read_table
 from spreg_missing.weights._weights import Weights
 
 __version__ = _version("spreg_missing")
@@ -19,6 +20,7 @@ __all__ = [
     "Weights",
     "datasets",
     "ols",
+    "read_table",
     "sdem",
     "sdm",
     "sem",

@@ -1,5 +1,6 @@
 """Codes terms as columns: R's choice between contrasts and dummies, under formulaic's names."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -19,6 +20,7 @@ from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Variable, chec
 from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, is_text
 
 RESERVED = ("rho", "lambda", "Intercept")
+WRITTEN_NUMBER = re.compile(r"[-+(<>\u2212$€£ ]*[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[%$€£) ]*")
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ class Coder:
         present = factor(value.iloc[self._rows])
         codes, levels = present.cat.codes.to_numpy(), present.cat.categories.tolist()
         if is_text(value):
-            _check_not_numbers(name, levels)
+            _check_not_numbers(name, levels, codes)
         if len(levels) < 2:
             raise InputError(f"{name} has only one level ({listing(levels)}): leave it out.")
         if len(levels) > len(codes) - 2 > 20:
@@ -134,13 +136,16 @@ def _contrasts(name: str, contrasts: Any, levels: list[Any]) -> dict[str, Vector
     return {form.format(name=name, field=key): row.to_numpy(float) for key, row in matrix.items()}
 
 
-def _check_not_numbers(name: str, levels: list[str]) -> None:
+def _check_not_numbers(name: str, levels: list[str], codes: Positions) -> None:
     """A stray word makes a column of numbers text, which must not become a dummy for each."""
-    numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
-    words = [repr(level) for level, number in zip(levels, numbers, strict=True) if pd.isna(number)]
-    if len(levels) > 10 and len(words) <= len(levels) / 5 and (words or (numbers % 1).any()):
-        cause = f"apart from {listing(words)}" if words else "stored as text"
+    numbers = np.array([WRITTEN_NUMBER.fullmatch(level) is not None for level in levels])
+    words = [repr(level) for level, number in zip(levels, numbers, strict=True) if not number]
+    measured = len(levels) > 10 and not all(level.isdecimal() for level in levels)
+    if numbers[codes].mean() >= 0.8 and (words or measured):
+        cause = (
+            f"apart from {listing(words)}" if words else f"stored as text, such as {levels[-1]!r}"
+        )
         raise InputError(
-            f"{name} holds numbers {cause}. Convert it with pd.to_numeric or, if these are "
-            f"categories, write factor({name})."
+            f"{name} holds numbers {cause}. Make it numeric or, if these are categories, "
+            f"write factor({name})."
         )

@@ -254,17 +254,19 @@ class Formula:
         value, faulty = evaluator.variable(self.response)
         return np.where(faulty, np.inf, _one_number(self.response, value))
 
-    def original_scale(self, values: Matrix, rows: Positions) -> Matrix:
-        """Values of the response in those rows, as values of the column that it is made from."""
+    def response_column(self) -> str:
+        """The column that the response is made from: the one with gaps, or else no covariate."""
         gappy = [name for name in self._sources if self._table[name].hasnans]
         if len(gappy) > 1 or not self._sources:
             raise InputError(
                 f"original_scale=True cannot tell which column {self.response.text} is."
             )
-        evaluator = self._evaluator(self._table, np.positive)
+        return min(gappy or self._sources, key=lambda name: name in self._explanatory())
 
-        target = min(gappy or self._sources, key=lambda name: name in self._explanatory())
-        return invert(self.response, target, values, rows, evaluator, self._state)
+    def original_scale(self, values: Matrix, rows: Positions) -> Matrix:
+        """Values of the response in those rows, as values of that column."""
+        evaluator = self._evaluator(self._table, np.positive)
+        return invert(self.response, self.response_column(), values, rows, evaluator, self._state)
 
 
 def _named_by_text(table: pd.DataFrame) -> pd.DataFrame:

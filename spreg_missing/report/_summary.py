@@ -11,6 +11,8 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from spreg_missing._files import inert
+
 Rows = list[tuple[str, str]]
 Panel = tuple[Rows, Rows]  # labelled values, on the left and on the right
 
@@ -36,17 +38,6 @@ def number(value: float) -> str:
 
 def probability(value: float) -> str:
     return f"{value:.3f}" if value == 0 or value >= 1e-3 else f"{value:.2e}"
-
-
-def inert(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    if not text.lstrip().startswith(("=", "+", "-", "@")):
-        return text
-    try:
-        float(text)
-    except ValueError:
-        return "'" + text
-    return text
 
 
 class SafeSummary(Summary):

@@ -12,8 +12,8 @@ from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError, check_choice, listing
 from spreg_missing._types import Mask, Matrix, Positions
 from spreg_missing.formula._formula import Design, Formula, Sample
-from spreg_missing.formula._table import as_table
 from spreg_missing.linalg._filter import SpatialFilter
+from spreg_missing.tables._frames import as_table
 from spreg_missing.weights._matching import match_rows
 from spreg_missing.weights._weights import Weights
 

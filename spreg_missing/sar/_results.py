@@ -20,6 +20,7 @@ from spreg_missing.sar._fit import Fit
 from spreg_missing.sar._imputation import conditional_moments, transformed
 from spreg_missing.sar._likelihood import Projection, gaussian_llf
 from spreg_missing.sar._summary import summarise
+from spreg_missing.tables._frames import from_foreign
 
 if TYPE_CHECKING:
     from spreg_missing.sar._model import SpatialModel
@@ -122,7 +123,7 @@ class SpatialResults(Results):
 
         `truth` is the complete table, or a Series on the modelled scale.
         """
-        data = self._data
+        data, truth = self._data, from_foreign(truth)
         rows = data.rows[self._fit.likelihood.missing]
         if not len(rows):
             raise InputError("No response is missing or held out, so there is nothing to evaluate.")

@@ -1,89 +1,105 @@
-"""Reads weights files: GAL, GeoDa's list of each unit's neighbours."""
+"""Weights files: which format, what their values mean, and whose ids they hold."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from os import PathLike
-from pathlib import Path
+import re
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from spreg_missing._errors import InputError, check_choice
-from spreg_missing._text import read_text
-from spreg_missing.weights._ids import canonical, locate, mismatch, unit_ids
+from spreg_missing._errors import InputError, check_choice, count, listing
+from spreg_missing._files import FilePath, as_path, replacing
+from spreg_missing.weights import _readers, _writers
+from spreg_missing.weights._ids import locate, mismatch, unit_ids
+from spreg_missing.weights._lines import Lines, Links
+
+TEXT_READERS = {
+    "gal": _readers.read_gal,
+    "gwt": _readers.read_gwt,
+    "kwt": _readers.read_gwt,
+    "mtx": _readers.read_matrix_market,
+    "stata": _readers.read_stata,
+}
+READ_FORMATS = (*TEXT_READERS, "swm")
+WRITERS = {
+    "gal": _writers.gal_lines,
+    "gwt": _writers.gwt_lines,
+    "mtx": _writers.matrix_market_lines,
+}
+SYNONYMS = {"txt": "stata", "stata_text": "stata", "matrixmarket": "mtx", "mm": "mtx"}
+VALUES = ("binary", "weights", "inverse")
+UNWRITABLE = re.compile(r'[\s;,"]|^[%#]|^$')
 
 
-@dataclass(frozen=True)
-class Links:
-    matrix: sparse.csr_array
-    ids: pd.Index
-    id_column: str | None
+def format_of(path: FilePath, format: str | None, known: Any) -> str:
+    name = str(format or as_path(path).suffix[1:]).lower()
+    name = SYNONYMS.get(name, name)
+    if format is None and name not in known:
+        raise InputError(f"Cannot tell the format of {path}: it must be one of {', '.join(known)}.")
+    check_choice("format", name, known)
+    return name
 
 
-def read_links(path: str | PathLike[str], format: str | None, ids: Any) -> Links:
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"path must name a file, not be a {type(path).__name__}.")
-    check_choice("format", str(format or Path(path).suffix[1:]).lower(), ["gal"])
-    links = _read_gal(path)
-    return links if ids is None else _with_ids(links, unit_ids(ids, len(links.ids)))
+def read_links(
+    path: FilePath, format: str | None, values: str | None, ids: Any, encoding: str | None
+) -> Links:
+    format = format_of(path, format, READ_FORMATS)
+    values = values or ("binary" if format == "gwt" else "weights")
+    check_choice("values", values, VALUES)
+    given = None if ids is None else unit_ids(ids)
+    if format == "swm":
+        links = _readers.read_swm(path)
+    else:
+        links = TEXT_READERS[format](Lines(path, encoding), given)
+    links = Links(_valued(links.matrix, values, path), links.ids, links.id_column)
+    return links if given is None else _with_ids(links, given)
+
+
+def _valued(matrix: sparse.coo_array, values: str, path: FilePath) -> sparse.coo_array:
+    """Each link once, with the value asked for."""
+    once = ~pd.Index(matrix.row * np.int64(matrix.shape[0]) + matrix.col).duplicated()
+    rows, columns, data = matrix.row[once], matrix.col[once], matrix.data[once]
+    if values == "inverse":
+        touching = int(((data == 0) & (rows != columns)).sum())
+        if touching:
+            raise InputError(f"{path} has {count(touching, 'link')} of length 0, with no inverse.")
+        data = 1 / np.where(data == 0, 1, data)
+    data = np.ones(len(data)) if values == "binary" else data
+    return sparse.coo_array((data, (rows, columns)), shape=matrix.shape)
 
 
 def _with_ids(links: Links, ids: pd.Index) -> Links:
-    n = len(ids)
+    """Put the units in that order or, if the file only numbers them, give them those names."""
+    n = links.matrix.shape[0]
+    if len(ids) != n:
+        raise InputError(f"There are {len(ids)} ids for the file's {n} units.")
+    if links.ids is None:
+        return Links(links.matrix, ids)
     for numbering in (ids, pd.RangeIndex(1, n + 1), pd.RangeIndex(n)):
         order = locate(numbering, links.ids)
         if order is not None:
-            column = links.id_column if numbering is ids else None
-            return replace(links, matrix=links.matrix[order][:, order], ids=ids, id_column=column)
-    raise InputError(f"ids does not hold the file's ids: {mismatch(links.ids, ids)}.")
+            matrix = links.matrix.tocsr()[order][:, order].tocoo()
+            return Links(matrix, ids, links.id_column if numbering is ids else None)
+    raise InputError(f"The list of ids given is not the file's: {mismatch(links.ids, ids)}.")
 
 
-def _read_gal(path: str | PathLike[str]) -> Links:
-    def fault(line: int, cause: str) -> InputError:
-        return InputError(f"{path}, line {line}: {cause}.")
-
-    lines: Iterator[tuple[int, list[str]]] = (
-        (number, line.split()) for number, line in enumerate(read_text(path).split("\n"), 1)
-    )
-    lines = (item for item in lines if item[1])
-    number, header = next(lines, (1, [""]))
-    size = header[0] if len(header) == 1 else header[1]
-    if not size.isdecimal() or not int(size):
-        raise fault(number, "the header does not give the number of units")
-    neighbours: list[str] = []
-    names, ends, starts = [], [0], []
-    for number, fields in lines:
-        if len(fields) != 2 or not fields[1].isdecimal():
-            raise fault(number, "expected a unit's id and its number of neighbours")
-        names.append(fields[0])
-        starts.append(number)
-        ends.append(ends[-1] + int(fields[1]))
-        if len(neighbours) < ends[-1]:
-            number, fields = next(lines, (number, []))
-            neighbours += fields
-        if len(neighbours) != ends[-1]:
-            raise fault(
-                number,
-                f"unit {names[-1]} should have {ends[-1] - ends[-2]} neighbours, "
-                f"and has {len(fields)}",
-            )
-    if len(names) != int(size):
-        raise fault(number, f"the header gives {size} units, and the file has {len(names)}")
-    ids = pd.Index(names)
-    if not ids.is_unique:
-        first = int(ids.duplicated().argmax())
-        raise fault(starts[first], f"unit {ids[first]} is listed twice")
-    columns = ids.get_indexer(neighbours)
-    if (columns < 0).any() and canonical(ids).is_unique:
-        columns = canonical(ids).get_indexer(canonical(pd.Index(neighbours)))
-    if (columns < 0).any():
-        first = int((columns < 0).argmax())
-        unit = int(np.searchsorted(ends, first, side="right")) - 1
-        raise fault(starts[unit] + 1, f"neighbour {neighbours[first]} is not a unit of the file")
-    matrix = sparse.csr_array((np.ones(len(columns), bool), columns, ends), (len(ids),) * 2)
-    matrix.sum_duplicates()
-    if all(name.isdecimal() and len(name) < 19 and name == str(int(name)) for name in names):
-        ids = ids.astype("int64")
-    return Links(matrix, ids, header[-1] if len(header) > 3 else None)
+def write_links(
+    path: FilePath,
+    format: str,
+    matrix: sparse.csr_array,
+    ids: pd.Index | None,
+    id_column: Hashable | None,
+) -> None:
+    """Units without ids are numbered from one, as R expects."""
+    n = matrix.shape[0]
+    names = [str(name) for name in (range(1, n + 1) if ids is None else ids)]
+    awkward = [repr(name) for name in names if UNWRITABLE.search(name)] if format != "mtx" else []
+    if awkward:
+        raise InputError(
+            f"{format.upper()} cannot hold ids with spaces or separators: {listing(awkward)}."
+        )
+    column = "unknown" if id_column is None or UNWRITABLE.search(str(id_column)) else id_column
+    lines = WRITERS[format](matrix, names, f"0 {n} weights {column}")
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(line + "\n" for line in lines)

@@ -31,6 +31,11 @@ def match_rows(table: pd.DataFrame, weights: Weights | None, column: Hashable | 
     if rows is None:
         _check_position_will_do(table, weights, labels, column)
         rows = np.arange(len(table))
+    elif weights._ids_are_row_numbers and column is None and isinstance(labels, pd.RangeIndex):
+        warn(
+            "The weights were built from a reordered table, and rows were matched by its index. "
+            "If the index has been reset since, that is wrong: build the weights again."
+        )
     return Match(rows, labels, column)
 
 

@@ -45,3 +45,9 @@ def evident_style(raw: sparse.csr_array) -> str:
     if not raw.nnz or np.abs(_row_totals(raw, raw.data) - 1).max() < 0.01:
         return "W"
     return "B" if (raw.data == 1).all() else "raw"
+
+
+def has_equal_rows(raw: sparse.csr_array) -> bool:
+    """Whether each unit's links all have one value."""
+    lengths = np.diff(raw.indptr)
+    return bool(np.allclose(raw.data, raw.data[np.repeat(raw.indptr[:-1], lengths)], atol=0))

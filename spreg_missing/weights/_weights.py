@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from os import PathLike
 from typing import Any, Self
 
 import numpy as np
@@ -12,14 +11,19 @@ from scipy import sparse as sp
 
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError, check_choice, count, warn
+from spreg_missing._extras import require
+from spreg_missing._files import FilePath
 from spreg_missing._types import Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._grid import logdet_grid, rho_values
 from spreg_missing.linalg._threads import workers
-from spreg_missing.weights._files import read_links
+from spreg_missing.weights import _neighbours
+from spreg_missing.weights._contiguity import SNAP, touching
+from spreg_missing.weights._files import WRITERS, format_of, read_links, write_links
 from spreg_missing.weights._ids import REORDERED, locate, looks_reordered
 from spreg_missing.weights._links import raw_links
-from spreg_missing.weights._styles import STYLES, evident_style, styled
+from spreg_missing.weights._points import as_points, index_of
+from spreg_missing.weights._styles import STYLES, evident_style, has_equal_rows, styled
 
 
 class Weights(Caching):
@@ -38,6 +42,8 @@ class Weights(Caching):
         variance-stabilising scheme; ``"minmax"`` divides by the lesser of the largest row and
         column sums; ``"raw"`` changes nothing. An island's row stays zero.
     """
+
+    _ids_are_row_numbers = False  # taken from the index of a sorted or shuffled table
 
     def __init__(self, matrix: Any, ids: Any = None, style: str = "W") -> None:
         if isinstance(matrix, Weights):
@@ -64,21 +70,116 @@ class Weights(Caching):
     @classmethod
     def read(
         cls,
-        path: str | PathLike[str],
+        path: FilePath,
         format: str | None = None,
-        *,
+        values: str | None = None,
         ids: Any = None,
+        *,
         style: str = "W",
+        encoding: str | None = None,
     ) -> Self:
-        """Read a GAL file.
+        """Read a weights file.
 
-        `format` is needed only if the file's name does not end in it. `ids` puts the units in
-        that order or, if the file only numbers them, names them.
+        Parameters
+        ----------
+        format
+            ``"gal"``, ``"gwt"``, ``"kwt"``, ``"swm"``, ``"mtx"`` or ``"stata"``, if the file's
+            extension does not say.
+        values
+            ``"binary"`` ignores the file's values, ``"weights"`` uses them, and ``"inverse"`` their
+            reciprocals. The default is binary for GWT, whose values are often distances.
+        ids
+            Every unit's id. They put the units in that order, name the islands of a GWT file,
+            and name units that the file only numbers.
         """
-        links = read_links(path, format, ids)
+        links = read_links(path, format, values, ids, encoding)
         weights = cls(links.matrix, links.ids, style)
         weights._id_column = links.id_column
         return weights
+
+    def write(self, path: FilePath, format: str | None = None) -> None:
+        """Write ``"gal"`` (the links), or ``"gwt"`` or ``"mtx"`` (the styled values)."""
+        format = format_of(path, format, WRITERS)
+        if format == "gal" and self._style != "B" and not has_equal_rows(self._raw):
+            warn("GAL holds only the links, and these have values. GWT and MatrixMarket keep them.")
+        column = self._id_column or self.ids.name
+        write_links(path, format, self._matrix, self._ids, column)
+
+    @classmethod
+    def knn(
+        cls, points: Any, k: int, *, lonlat: bool | None = None, ids: Any = None, style: str = "W"
+    ) -> Self:
+        """Link each point to its `k` nearest. A tie goes to the earlier row.
+
+        Parameters
+        ----------
+        points
+            An array, two columns of a table, or a GeoDataFrame, of whose polygons the centroids.
+        lonlat
+            Whether the columns are longitude, then latitude, and distances great-circle
+            kilometres. By default, whether the GeoDataFrame's CRS is geographic.
+        ids
+            By default, a table's index.
+        """
+        return cls._built(_neighbours.nearest(as_points(points, lonlat), k), points, ids, style)
+
+    @classmethod
+    def distance_band(
+        cls,
+        points: Any,
+        threshold: float,
+        power: float = 0,
+        *,
+        lonlat: bool | None = None,
+        ids: Any = None,
+        style: str = "W",
+    ) -> Self:
+        """Link points up to `threshold` apart, by one over distance to the `power`. See `knn`."""
+        links = _neighbours.within(as_points(points, lonlat), threshold, power)
+        return cls._built(links, points, ids, style)
+
+    @classmethod
+    def delaunay(
+        cls, points: Any, *, lonlat: bool | None = None, ids: Any = None, style: str = "W"
+    ) -> Self:
+        """Link points by their Delaunay triangulation, on the plane or the globe. See `knn`."""
+        return cls._built(_neighbours.triangulated(as_points(points, lonlat)), points, ids, style)
+
+    @classmethod
+    def contiguity(
+        cls,
+        polygons: Any,
+        rook: bool = False,
+        *,
+        snap: float = SNAP,
+        ids: Any = None,
+        style: str = "W",
+    ) -> Self:
+        """Link polygons that come within `snap` at a point or, with `rook`, along an edge."""
+        return cls._built(touching(polygons, rook, snap), polygons, ids, style)
+
+    @classmethod
+    def lattice(
+        cls, rows: int, cols: int, rook: bool = True, *, ids: Any = None, style: str = "W"
+    ) -> Self:
+        """A regular grid, numbered row by row. Without `rook`, diagonal cells are linked too."""
+        return cls(_neighbours.lattice(rows, cols, rook), ids, style)
+
+    @classmethod
+    def _built(cls, links: sp.csr_array, source: Any, ids: Any, style: str) -> Self:
+        weights = cls(links, index_of(source) if ids is None else ids, style)
+        weights._ids_are_row_numbers = ids is None and looks_reordered(weights.ids)
+        return weights
+
+    def to_libpysal(self, graph: bool = False) -> Any:
+        """A libpysal ``W``, or a ``Graph``, with the styled values, the ids and their order."""
+        libpysal, ids = require("libpysal", "Converting to libpysal"), self.ids.tolist()
+        if graph:
+            return libpysal.graph.Graph.from_sparse(self.sparse, ids)
+        rows = self._matrix.tolil()
+        neighbours = {i: [ids[j] for j in row] for i, row in zip(ids, rows.rows, strict=True)}
+        values = dict(zip(ids, rows.data, strict=True))
+        return libpysal.weights.W(neighbours, values, id_order=ids, silence_warnings=True)
 
     @property
     def n(self) -> int:

@@ -1,0 +1,29 @@
+"""Imports the optional dependencies, or says how to install them."""
+
+from importlib import import_module
+from typing import Any
+
+from spreg_missing._errors import InputError
+
+EXTRAS = {
+    "geopandas": "geo",
+    "shapely": "geo",
+    "openpyxl": "excel",
+    "pyarrow": "parquet",
+    "libpysal": "libpysal",
+}
+
+
+class MissingExtraError(InputError, ImportError):
+    """The input needs a package that is not installed."""
+
+
+def require(module: str, purpose: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.split(".")[0]
+        raise MissingExtraError(
+            f"{purpose} needs {package}. Install it with: pip install {package} "
+            f'(it is part of the extra "spreg_missing[{EXTRAS[package]}]").'
+        ) from error

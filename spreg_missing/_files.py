@@ -1,0 +1,103 @@
+"""Users' files: the one place that knows about encodings, and about writing safely."""
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from spreg_missing._errors import InputError, warn
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Text:
+    content: str  # every line ends in a line feed
+    encoding: str
+    newline: str  # as the file has it
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must name a file, not be a {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def read_bytes(path: FilePath, most: int = -1) -> bytes:
+    try:
+        with as_path(path).open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def read_text(path: FilePath, encoding: str | None = None) -> Text:
+    """Unicode in any of its forms, or else Windows-1252 with a warning."""
+    content = read_bytes(path)
+    marked = next((name for mark, name in MARKS if content.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked(content)
+    try:
+        text = content.decode(chosen)
+    except LookupError:
+        raise InputError(f"There is no encoding called {encoding!r}.") from None
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        if chosen != "utf-8" or encoding or b"\0" in content:
+            raise InputError(f"{path}, line {line}: this is not {chosen} text.") from None
+        chosen = "latin-1" if set(content) & set(b"\x81\x8d\x8f\x90\x9d") else "cp1252"
+        text = content.decode(chosen)
+        around = text[max(0, error.start - 12) : error.start + 12]
+        warn(
+            f"{path} is not UTF-8, and was read as {chosen}: line {line} has {around!r}. "
+            "If that is wrong, give its encoding."
+        )
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file.")
+    newline = "\r\n" if "\r\n" in text[:100_000] else "\n"
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return Text(text.lstrip("\ufeff").rstrip("\x1a"), chosen, newline)
+
+
+def _unmarked(content: bytes) -> str:
+    head = content[:200]
+    if head.count(0) > len(head) / 3:  # UTF-16: Latin text is half zeros
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[Path]:
+    """A draft to write to, which takes the file's place only once it is whole."""
+    target = as_path(path).resolve()
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".draft") as folder:
+            draft = Path(folder, target.name)
+            yield draft
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    if not text.lstrip().startswith(("=", "+", "-", "@")):
+        return text
+    try:
+        float(text)
+    except ValueError:
+        return "'" + text
+    return text

@@ -1,0 +1,53 @@
+"""The spreg-missing program: its commands, and how it reports trouble."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from spreg_missing._errors import InputError
+from spreg_missing.cli._fit import fit
+from spreg_missing.cli._weights import weights
+
+
+class Program(click.Group):
+    """Bad input ends with one message and status 2. Warnings go to standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if hasattr(sys.stdout, "reconfigure"):  # A legacy console cannot show every name.
+            sys.stdout.reconfigure(errors="backslashreplace")
+        shown: set[str] = set()
+
+        def show(message: Warning | str, *origin: Any, **more: Any) -> None:
+            if str(message) not in shown:
+                shown.add(str(message))
+                click.echo(f"Warning: {message}", err=True)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                click.echo(f"Error: {_as_options(str(error))}", err=True)
+                ctx.exit(2)
+
+
+def _as_options(message: str) -> str:
+    """The library names its arguments, and here they are options."""
+    for argument in ("missing", "method", "cov_type"):
+        option = "--" + argument.replace("_", "-")
+        for value in ("drop", "model", "raise", "mi", "ml", "observed", "expected"):
+            message = message.replace(f'{argument}="{value}"', f"{option} {value}")
+    return message
+
+
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="spreg_missing")
+def main() -> None:
+    """Spatial regression that keeps units with a missing response in the model."""
+
+
+main.add_command(fit)
+main.add_command(weights)

@@ -1,0 +1,155 @@
+"""Decides what a column of cells holds: numbers, truth values or text."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, listing, warn
+from spreg_missing._files import FilePath
+from spreg_missing.tables._sheet import Sheet
+
+MISSING = frozenset(("", "NA", ".", "#N/A", "NaN", "nan", "<NA>"))
+TRUTH = {
+    word: word.lower() == "true" for word in ("TRUE", "True", "true", "FALSE", "False", "false")
+}
+SPACES = " \u00a0\u202f\u2009'\u2019"  # and apostrophes, which only ever group thousands
+
+
+def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{SPACES}][0-9]{{3}})+)"
+    number = rf"(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return re.compile(rf"[-+\u2212]?(?:{number}|[Ii]nf)")
+
+
+NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+WHOLE = re.compile(r"[-+]?[0-9]+")
+PADDED = re.compile(r"0[0-9]+")
+
+
+@dataclass(frozen=True)
+class Codes:
+    """The user's own codes for a missing value: -999 also stands for -999.0."""
+
+    words: frozenset[str]
+    numbers: list[float]
+
+    @classmethod
+    def of(cls, na: Any) -> "Codes":
+        listed = isinstance(na, Iterable) and not isinstance(na, str)
+        words = [str(code).strip() for code in (() if na is None else na if listed else [na])]
+        numbers = pd.to_numeric(
+            pd.Series([word.replace(",", ".") for word in words]), errors="coerce"
+        )
+        return cls(frozenset(words), numbers.dropna().tolist())
+
+    def blank_out(self, values: pd.Series) -> pd.Series:
+        kinds = pd.api.types
+        if kinds.is_bool_dtype(values) or str(values.dtype) == "geometry":
+            return values
+        if kinds.is_numeric_dtype(values):
+            single = str(values.dtype).lower() == "float32"
+            coded = values.isin(np.array(self.numbers, np.float32 if single else float))
+        else:
+            coded = values.astype(str).str.strip().isin([*self.words, ""])
+        return values.mask(coded) if coded.any() else values
+
+
+class Cells:
+    """One column's distinct values, trimmed, so that each is looked at once."""
+
+    def __init__(self, cells: list[Any], codes: Codes) -> None:
+        words = [cell.strip() if isinstance(cell, str) else _spelt(cell) for cell in cells]
+        absent = MISSING | codes.words
+        known = np.array([None if word in absent else word for word in words], dtype=object)
+        self.places, distinct = pd.factorize(known)
+        self.words: list[str] = distinct.tolist()
+        self.fits = {mark: self._fitting(mark) for mark in ".,"}
+
+    def _fitting(self, mark: str) -> np.ndarray:
+        return np.array([NUMBERS[mark].fullmatch(word) is not None for word in self.words], bool)
+
+    @property
+    def marks(self) -> str:
+        """The decimal marks under which every value is a number."""
+        return "".join(mark for mark, fits in self.fits.items() if fits.all())
+
+    def first(self, word: str) -> int:
+        return int(np.argmax(self.places == self.words.index(word)))
+
+    def spread(self, values: Any, dtype: Any) -> pd.Series:
+        return pd.Series(pd.array([*values, None], dtype=dtype)[self.places])
+
+    def numbers(self, mark: str) -> pd.Series:
+        plain = str.maketrans({**dict.fromkeys(SPACES + ".,"), mark: ".", "\u2212": "-"})
+        words = [word.translate(plain) for word in self.words]
+        if (self.places >= 0).all() and all(map(WHOLE.fullmatch, words)):
+            return pd.Series(np.array(words, np.int64)[self.places])
+        return pd.Series(np.append(np.array(words, float), np.nan)[self.places])
+
+    @property
+    def is_code(self) -> bool:
+        """Digits that a number would spoil: leading zeros, or more than it can hold."""
+        long = any(len(word) > 15 and WHOLE.fullmatch(word) for word in self.words)
+        padded = any(map(PADDED.fullmatch, self.words))
+        return (long or padded) and all(map(WHOLE.fullmatch, self.words))
+
+
+def _spelt(cell: Any) -> str:
+    """A workbook's number gets an exponent if it has a point, so that it reads just one way."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else f"{cell:.17e}"
+    return "" if cell is None else str(cell)
+
+
+def typed(
+    path: FilePath, sheet: Sheet, codes: Codes, decimal: str | None
+) -> tuple[pd.DataFrame, str]:
+    """The table, and the decimal mark that the file uses."""
+    columns = {name: Cells(sheet.cells(name), codes) for name in sheet.columns}
+    shown = {cells.marks for cells in columns.values() if len(cells.marks) == 1}
+    if decimal is None and len(shown) == 1:
+        decimal = shown.pop()
+    table = {}
+    for name, cells in columns.items():
+
+        def place(word: str, name: str = name, cells: Cells = cells) -> str:
+            return f"{path}, line {sheet.lines[sheet.body[cells.first(word)]]}: {name} has {word!r}"
+
+        if cells.words and all(word in TRUTH for word in cells.words):
+            table[name] = cells.spread([TRUTH[word] for word in cells.words], "boolean")
+        elif cells.marks and not cells.is_code:
+            mark = (
+                cells.marks if len(cells.marks) == 1 else decimal or _unstated(cells, sheet, place)
+            )
+            table[name] = codes.blank_out(cells.numbers(mark))
+        else:
+            _report_strays(cells, place)
+            table[name] = pd.Series(np.array([*cells.words, np.nan], object)[cells.places])
+    return pd.DataFrame(table), decimal or "."
+
+
+def _unstated(cells: Cells, sheet: Sheet, place: Any) -> str:
+    """Nothing in the file shows its decimal mark, so 1,234 could be either."""
+    doubtful = ".," if sheet.dialect and sheet.dialect.separator == ";" else ","
+    for word in cells.words:
+        if any(mark in word for mark in doubtful):
+            raise InputError(
+                f"{place(word)}, which could have a decimal mark or group thousands. "
+                'Give the decimal mark, "." or ",".'
+            )
+    return "."
+
+
+def _report_strays(cells: Cells, place: Any) -> None:
+    fits = max(cells.fits.values(), key=np.sum)
+    strays = [word for word, fit in zip(cells.words, fits, strict=True) if not fit]
+    if strays and fits[cells.places[cells.places >= 0]].mean() >= 0.8:
+        others = f" (also {listing([repr(word) for word in strays[1:]], 3)})" if strays[1:] else ""
+        warn(
+            f"{place(strays[0])} among its numbers{others}, so it was read as text. Correct that, "
+            "or give it as a code for missing values."
+        )

@@ -1,0 +1,115 @@
+"""A grid of cells as it was saved, and where the table lies in it."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from spreg_missing._errors import InputError, count, listing, warn
+from spreg_missing._files import FilePath
+
+HEAD = 200  # rows that are looked at to find the header
+NUMBER_LIKE = re.compile(r"[-+\u2212]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
+Row = list[Any]
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str = ","
+    encoding: str = "utf-8"
+    newline: str = "\n"
+    declared: bool = False  # whether a first line says "sep=;"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[Row]  # every row, with the cells as they were
+    lines: list[int]  # where each starts in the file
+    header: int
+    body: list[int]
+    columns: dict[str, int]  # each name's place in the body's rows
+    dialect: Dialect | None  # None for a workbook
+
+    def cells(self, name: str) -> list[Any]:
+        place, rows = self.columns[name], self.rows
+        return [rows[row][place] for row in self.body]
+
+
+def blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _filled(row: Row) -> int:
+    return sum(not blank(cell) for cell in row)
+
+
+def _has_number(row: Row) -> bool:
+    return any(NUMBER_LIKE.fullmatch(str(cell).strip()) for cell in row)
+
+
+def find_table(path: FilePath, rows: list[Row], lines: list[int], dialect: Dialect | None) -> Sheet:
+    """Skips titles, empty rows and empty columns, and a note under the table."""
+    used = [place for place, row in enumerate(rows) if not all(map(blank, row))]
+    if not used:
+        raise InputError(f"{path} is empty.")
+    header = _header(rows, used[:HEAD])
+    body = _without_notes(path, rows, lines, [row for row in used if row > header], header)
+    if not body:
+        raise InputError(f"{path} has a header and no rows.")
+    names = ["" if blank(cell) else str(cell).strip() for cell in rows[header]]
+    if all(not name or NUMBER_LIKE.fullmatch(name) for name in names):
+        raise InputError(
+            f"{path}, line {lines[header]}: expected the columns' names, found numbers."
+        )
+    wider = all(len(rows[row]) == len(names) + 1 for row in body) and not blank(rows[body[0]][-1])
+    if wider and dialect is not None and dialect.separator != ",":
+        names.insert(0, "")  # R's write.table gives the row names no heading.
+    named = max(place for place, name in enumerate(names) if name) + 1
+    for row in body:
+        if len(rows[row]) != len(names) and (len(rows[row]) < named or _filled(rows[row][named:])):
+            raise InputError(
+                f"{path}, line {lines[row]}: found {count(len(rows[row]), 'field')}, and the "
+                f"header has {named}. Is the file cut short, or a separator or a quote astray?"
+            )
+    for place in range(min(len(names), *(len(rows[row]) for row in body))):
+        if not names[place] and not all(blank(rows[row][place]) for row in body):
+            names[place] = f"Unnamed: {place}"
+    repeated = [name for name, times in Counter(names).items() if name and times > 1]
+    if repeated:
+        raise InputError(
+            f"{path}, line {lines[header]}: more than one column is called {listing(repeated)}."
+        )
+    columns = {name: place for place, name in enumerate(names) if name}
+    return Sheet(rows, lines, header, body, columns, dialect)
+
+
+def _header(rows: list[Row], head: list[int]) -> int:
+    """The fullest of the wide rows that come before the numbers start."""
+    widest = max(_filled(rows[row]) for row in head)
+    wide = [
+        row for row in head if _filled(rows[row]) > widest / 2 or _is_indexed(rows[row], widest)
+    ]
+    data = next((place for place, row in enumerate(wide) if _has_number(rows[row])), 1)
+    return max(wide[: max(data, 1)], key=lambda row: _filled(rows[row]))
+
+
+def _is_indexed(row: Row, widest: int) -> bool:
+    return widest == len(row) == 2 and blank(row[0])
+
+
+def _without_notes(
+    path: FilePath, rows: list[Row], lines: list[int], body: list[int], header: int
+) -> list[int]:
+    """A note is a lone cell of words at the foot of a wider table, after an empty row."""
+    end = len(body)
+    while end and _filled(rows[body[end - 1]]) == 1 < _filled(rows[header]):
+        if _has_number(rows[body[end - 1]]):
+            break
+        end -= 1
+    while 0 < end < len(body) and body[end] == body[end - 1] + 1:
+        end += 1
+    if 0 < end < len(body):
+        note = next(cell for cell in rows[body[end]] if not blank(cell))
+        warn(f"{path}, line {lines[body[end]]}: skipped a note under the table, {note!r}.")
+        return body[:end]
+    return body

@@ -1,0 +1,157 @@
+"""Takes coordinates in any form, and measures between them on the plane or on the globe."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, count, listing, warn
+from spreg_missing._extras import require
+from spreg_missing._types import Matrix, Vector
+from spreg_missing.tables._frames import from_foreign
+
+EARTH_RADIUS = 6371.0088  # km, the mean
+LONGITUDE = re.compile(r"(^|[\W_])(lon|long|lng|longitude)($|[\W_])", re.IGNORECASE)
+LATITUDE = re.compile(r"(^|[\W_])(lat|latitude)($|[\W_])", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Points:
+    """On the globe they lie in space, where chords are in the same order as great circles."""
+
+    coordinates: Matrix
+    labels: pd.Index
+    on_globe: bool
+
+    def chord(self, distance: float) -> float:
+        if not self.on_globe:
+            return distance
+        return 2 * EARTH_RADIUS * float(np.sin(min(distance / (2 * EARTH_RADIUS), np.pi / 2)))
+
+    def between(self, first: Any, second: Any) -> Vector:
+        chords = np.linalg.norm(self.coordinates[first] - self.coordinates[second], axis=1)
+        if not self.on_globe:
+            return chords
+        return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS), 1))
+
+    @property
+    def rounding(self) -> float:
+        """Distances closer than this are equal, for all that the coordinates can tell."""
+        return 16 * float(np.spacing(np.abs(self.coordinates).max()))
+
+
+def index_of(source: Any) -> pd.Index | None:
+    """A pandas object's index, if it can serve as ids."""
+    source = source[0] if isinstance(source, tuple | list) and source else source
+    index = source.index if isinstance(source, pd.Series | pd.DataFrame) else None
+    if index is None or isinstance(index, pd.MultiIndex) or index.hasnans or not index.is_unique:
+        return None
+    return index
+
+
+def refuse_rows(bad: Any, source: Any, fault: str) -> None:
+    if bad.any():
+        labelled = isinstance(source, pd.Series | pd.DataFrame)
+        where = source.index[bad] if labelled else np.flatnonzero(bad)
+        raise InputError(f"{fault} in {count(len(where), 'row')} ({listing(where)}).")
+
+
+def is_geographic(source: Any) -> bool | None:
+    return getattr(getattr(source, "crs", None), "is_geographic", None)
+
+
+def geometries(source: Any) -> Any:
+    """An array of shapely geometries, none of them empty."""
+    shapely = require("shapely", "Working with geometries")
+    try:
+        shapes = np.array(list(getattr(source, "geometry", source)), dtype=object)
+    except (TypeError, ValueError):
+        shapes = np.empty(0, object)
+    if shapes.ndim != 1 or not shapely.is_geometry(shapes).any():
+        raise InputError("Expected a GeoDataFrame, or a sequence of shapely geometries.")
+    refuse_rows(~shapely.is_geometry(shapes), source, "The geometry is missing")
+    refuse_rows(shapely.is_empty(shapes), source, "The geometry is empty")
+    return shapes
+
+
+def as_points(source: Any, lonlat: bool | None) -> Points:
+    source = from_foreign(source)
+    if (
+        isinstance(source, tuple | list)
+        and source
+        and all(isinstance(c, pd.Series) for c in source)
+    ):
+        source = pd.DataFrame(dict(enumerate(source))).set_axis([c.name for c in source], axis=1)
+    if lonlat and is_geographic(source) is False:
+        raise InputError(f"lonlat=True, but the CRS is a projected one: {source.crs.name}.")
+    lonlat = is_geographic(source) if lonlat is None else lonlat
+    xy = _centres(source, bool(lonlat)) if _holds_geometries(source) else _numbers(source)
+    refuse_rows(
+        ~(np.abs(xy) < 1e150).all(axis=1), source, "The coordinates are missing or infinite"
+    )
+    names = [str(name) for name in getattr(source, "columns", ())]
+    if len(names) == 2 and not _holds_geometries(source):
+        _check_names(names, xy, lonlat)
+    labels = (
+        source.index if isinstance(source, pd.Series | pd.DataFrame) else pd.RangeIndex(len(xy))
+    )
+    return Points(_on_globe(xy, source) if lonlat else xy, labels, bool(lonlat))
+
+
+def _holds_geometries(source: Any) -> bool:
+    if isinstance(source, pd.DataFrame):
+        return hasattr(source, "crs")
+    first = (
+        next(iter(source), None)
+        if isinstance(source, list | tuple | np.ndarray | pd.Series)
+        else None
+    )
+    return hasattr(source, "crs") or hasattr(first, "geom_type")
+
+
+def _numbers(source: Any) -> Matrix:
+    try:
+        labelled = isinstance(source, pd.DataFrame)
+        xy = source.to_numpy(float, na_value=np.nan) if labelled else np.asarray(source, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Coordinates must be numbers: {error}.") from None
+    if isinstance(source, tuple | list) and xy.ndim == 2 and len(xy) == 2 < xy.shape[1]:
+        xy = xy.T
+    most = 2 if labelled else 3  # A frame's third column is more often an id than a height.
+    if xy.ndim != 2 or not 2 <= xy.shape[1] <= most or len(xy) < 2:
+        raise InputError(
+            f"Expected two columns of coordinates for two or more units, not shape {xy.shape}."
+        )
+    return xy
+
+
+def _centres(source: Any, lonlat: bool) -> Matrix:
+    shapes, shapely = geometries(source), require("shapely", "Working with geometries")
+    if lonlat:  # A shape that is cut at the date line has its centre there, not at Greenwich.
+        west, _, east, _ = shapely.bounds(shapes).T
+        cut = east - west > 180
+        shapes[cut] = shapely.transform(shapes[cut], lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+    return _numbers(shapely.get_coordinates(shapely.centroid(shapes)))
+
+
+def _check_names(names: list[str], xy: Matrix, lonlat: bool | None) -> None:
+    if lonlat and LATITUDE.search(names[0]) and LONGITUDE.search(names[1]):
+        raise InputError(f"Longitude comes first: give the columns as {names[1]}, {names[0]}.")
+    degrees = any(map(LONGITUDE.search, names)) and any(map(LATITUDE.search, names))
+    if lonlat is None and degrees and np.abs(xy).max() <= 360:
+        warn(
+            f"{names[0]} and {names[1]} look like degrees, and are taken as planar coordinates. "
+            "Set lonlat to true for great-circle kilometres, or to false to confirm."
+        )
+
+
+def _on_globe(xy: Matrix, source: Any) -> Matrix:
+    if xy.shape[1] != 2:
+        raise InputError("With lonlat=True there must be two columns: longitude, then latitude.")
+    outside = (np.abs(xy) > [360, 90]).any(axis=1)
+    refuse_rows(outside, source, "The coordinates are not a longitude, then a latitude, in degrees")
+    lon, lat = np.radians(xy[:, 0] % 360), np.radians(xy[:, 1])
+    ring = np.where(np.abs(xy[:, 1]) == 90, 0, np.cos(lat))
+    return EARTH_RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])

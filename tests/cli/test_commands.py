@@ -1,0 +1,171 @@
+import csv
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import openpyxl
+import pytest
+import shapely
+from click.testing import CliRunner
+from numpy.testing import assert_allclose
+from support import SHIPPED, TESTS, reference
+
+import spreg_missing as spm
+from spreg_missing.cli._main import main
+
+FIT = "fit t.csv 'CRIME ~ INC + HOVAL' --weights w.gal"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch, gappy):
+    monkeypatch.chdir(tmp_path)
+    gappy[0].assign(note="=1+1").to_csv("t.csv", index=False)
+    shutil.copy(SHIPPED / "columbus_queen.gal", "w.gal")
+
+
+def run(line, status=0):
+    outcome = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+    assert outcome.exit_code == status, outcome.output
+    return outcome
+
+
+def figures(line):
+    return json.loads(run(f"{line} --format json").stdout)
+
+
+def test_the_module_prints_rs_figures_as_json():
+    command = ["fit", SHIPPED / "columbus.csv", "CRIME ~ INC + HOVAL", "--weights", "w.gal"]
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "spreg_missing", *command, "--format=json"]
+    )
+    found, expected = json.loads(printed), reference("spatialreg")[1]["expected"]
+    for name in ("params", "bse"):
+        assert_allclose(list(found[name].values()), list(expected[name].values()), rtol=1e-6)
+    assert (found["nobs"], found["n_missing"], found["llf"]) == (
+        49,
+        0,
+        pytest.approx(expected["llf"]),
+    )
+
+
+@pytest.mark.parametrize("format", ["text", "csv", "html", "latex"])
+def test_summaries_are_the_librarys(gappy, format):
+    summary = spm.sdm("CRIME ~ INC + HOVAL", *gappy).fit(holdout=0.2, seed=1).summary()
+    printed = run(f"{FIT} --model sdm --holdout 0.2 --seed 1 --format {format}").stdout
+    assert printed.strip() == getattr(summary, f"as_{format}")().strip()
+
+
+def test_weights_are_built_from_coordinates_or_polygons(gappy):
+    table = gappy[0]
+    cells = [shapely.box(k % 7, k // 7, k % 7 + 1, k // 7 + 1) for k in range(49)]
+    gpd.GeoDataFrame(table, geometry=cells, crs=3857).to_file("t.gpkg")
+    for options, weights in {
+        "t.csv --knn 4 --coords X,Y": spm.Weights.knn(table[["X", "Y"]], 4),
+        "t.gpkg --queen": spm.Weights.lattice(7, 7, rook=False),
+        "t.gpkg --distance 1 --style B": spm.Weights.lattice(7, 7, style="B"),
+    }.items():
+        expected = spm.slm("CRIME ~ INC", table, weights).fit().params
+        assert figures(f"fit {options} 'CRIME ~ INC'")["params"] == pytest.approx(dict(expected))
+
+
+def test_output_adds_columns_and_keeps_every_cell(gappy):
+    text = Path("t.csv").read_text().replace(",", ";").replace(".", ",").replace(";;", ";NA;")
+    Path("t.csv").write_bytes(f"Columbus\n\n{text}".replace("\n", "\r\n").encode("utf-16"))
+    run("fit t.csv 'log(CRIME) ~ INC' --weights w.gal --holdout 0.2 --output out.csv")
+    before, after = (Path(name).read_text("utf-16").splitlines() for name in ("t.csv", "out.csv"))
+    assert all(new.startswith(old) for old, new in zip(before, after, strict=True))
+    out, missing = spm.read_table("out.csv"), gappy[0].CRIME.isna()
+    expected = spm.slm("log(CRIME) ~ INC", *gappy).fit().impute(original_scale=True)
+    assert_allclose(out.iloc[:, -5:-1][missing], expected)
+    assert_allclose(out.CRIME_imputed[~missing], out.CRIME[~missing])
+    assert out.CRIME_was_imputed.tolist() == missing.tolist()
+
+
+@pytest.mark.parametrize("suffix", ["tsv", "xlsx", "parquet", "dta"])
+def test_output_in_other_formats_reads_back(gappy, suffix):
+    run(f"{FIT} --output out.{suffix}")
+    out = spm.read_table(f"out.{suffix}")
+    assert_allclose(out[gappy[0].columns], gappy[0])
+    assert out.note.eq("=1+1").all()
+    assert np.isfinite(out.CRIME_imputed).all()
+
+
+def test_text_never_becomes_a_live_formula():
+    run(f"{FIT} --output out.xlsx")
+    assert all(
+        cell.data_type != "f" for row in openpyxl.load_workbook("out.xlsx").active for cell in row
+    )
+    spm.read_table("t.csv").to_parquet("t.parquet")
+    assert "apostrophe" in run(FIT.replace("t.csv", "t.parquet") + " --output out.csv").stderr
+    assert next(csv.DictReader(Path("out.csv").read_text().splitlines()))["note"] == "'=1+1"
+
+
+def test_a_failed_run_leaves_files_as_they_were():
+    Path("t.csv").write_text(Path("t.csv").read_text().replace("=1+1", "bell\a"))
+    Path("out.xlsx").write_text("earlier")
+    Path("link.csv").symlink_to("t.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert "Cannot write" in run(f"{FIT} --output out.xlsx", 2).stderr
+    assert "never overwritten" in run(f"{FIT} --output link.csv", 2).stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit none.csv 'y ~ x' --weights w.gal", "Cannot read none.csv"),
+        ("fit t.csv 'CRIME ~ INK' --weights w.gal", "Did you mean 'INC'"),
+        ("fit t.csv 'INC ~ CRIME' --weights w.gal", "--missing drop"),
+        ("fit t.csv 'CRIME ~ INC'", "needs weights"),
+        ("fit t.csv 'CRIME ~ INC' --knn 3", "needs --coords"),
+        ("fit t.csv 'CRIME ~ INC' --knn 0 --coords X,Y", "positive"),
+        ("fit t.csv 'CRIME ~ INC' --queen", "needs polygons"),
+        (f"{FIT} --knn 3", "one source"),
+        (f"{FIT} --power 2", "goes with --distance"),
+        (f"{FIT} --output out.shp", "must end in"),
+        (
+            """fit t.csv 'CRIME ~ np.save("made", INC)' --weights w.gal""",
+            "not one of the functions",
+        ),
+        ("""fit t.csv 'CRIME ~ INC.to_csv("made")' --weights w.gal""", "not one of the functions"),
+        ("fit t.csv 'CRIME ~ I(INC.values)' --weights w.gal", "no column"),
+        (f"{FIT} --durbin '~ INC.abs()'", "not one of the functions"),
+        ("weights t.csv", "Say how to link"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(line, message):
+    outcome = run(line, 2)
+    assert not outcome.stdout
+    assert outcome.stderr.count("\n") == 1
+    assert message in outcome.stderr
+    assert len(list(Path().iterdir())) == 2
+
+
+def test_weights_are_described_and_converted():
+    facts = figures("weights w.gal --output w.mtx")
+    assert (facts["n"], facts["links"], facts["islands"], facts["symmetric"]) == (49, 230, [], True)
+    assert figures(FIT.replace("w.gal", "w.mtx"))["llf"] == figures(FIT)["llf"]
+    assert re.search(r"Links: +230", run("weights w.mtx").stdout)
+
+
+def test_the_table_names_the_islands_of_a_gwt_file(gappy):
+    gappy[0].assign(POLYID="c" + gappy[0].POLYID.astype(str)).to_csv("t.csv", index=False)
+    band = "--distance 2.5 --coords X,Y --id POLYID"
+    assert figures(f"weights t.csv {band} --output band.gwt")["islands"]
+    expected = figures(f"fit t.csv 'CRIME ~ INC' {band}")["llf"]
+    assert figures("fit t.csv 'CRIME ~ INC' --weights band.gwt")["llf"] == pytest.approx(expected)
+
+
+def test_the_manuals_commands_run():
+    page = (TESTS.parent / "docs" / "command-line.md").read_text(encoding="utf-8")
+    shutil.copy("t.csv", "columbus.csv")
+    shutil.copy("w.gal", "columbus.gal")
+    lines = re.findall(r"(?m)^spreg-missing (.*columbus.*)", page)
+    assert len(lines) > 3
+    assert all(run(line).stdout for line in lines)
