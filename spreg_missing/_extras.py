@@ -7,6 +7,7 @@ from spreg_missing._errors import InputError
 
 EXTRAS = {
     "geopandas": "geo",
+    "pyogrio": "geo",
     "shapely": "geo",
     "openpyxl": "excel",
     "pyarrow": "parquet",

@@ -7,10 +7,11 @@ from typing import Any
 import click
 import pandas as pd
 
-from spreg_missing._errors import InputError, suggestion
+from spreg_missing._errors import InputError, suggestion, warn
 from spreg_missing.tables._read import Source, read_source
 from spreg_missing.weights._files import READ_FORMATS, VALUES, format_of
 from spreg_missing.weights._matching import id_labels
+from spreg_missing.weights._points import is_geographic
 from spreg_missing.weights._readers import UnnamedIslandsError
 from spreg_missing.weights._styles import STYLES
 from spreg_missing.weights._weights import Weights
@@ -89,6 +90,8 @@ def read_weights(path: Path, options: Options, table: pd.DataFrame | None, style
     format = format_of(path, options["weights_format"], READ_FORMATS)
     how = {"values": options["values"], "encoding": options["encoding"], "style": style}
     ids = None if table is None or options["id"] is None else id_labels(table, options["id"])
+    if ids is not None and format == "mtx":
+        warn(f"{path} holds no ids, so its units are taken to be in the table's order.")
     try:
         return Weights.read(path, format, ids=ids if format == "mtx" else None, **how)
     except UnnamedIslandsError as error:
@@ -111,6 +114,10 @@ def build_weights(builder: str, table: pd.DataFrame, options: Options, style: st
         _points(table, options["coords"], builder),
         {"lonlat": options["lonlat"], "ids": ids, "style": style},
     )
+    if options["coords"] and options["lonlat"] is None and is_geographic(table):
+        warn(
+            "--coords are taken as planar, though the CRS is geographic. Give --lonlat or --planar."
+        )
     if builder == "knn":
         return Weights.knn(points, options["knn"], **how)
     if builder == "distance":

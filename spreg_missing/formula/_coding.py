@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms.contrasts import Contrasts, CustomContrasts
 
-from spreg_missing._errors import InputError, listing
+from spreg_missing._errors import InputError, listing, warn
 from spreg_missing._types import Positions, Vector
 from spreg_missing.formula._evaluate import Lag
 from spreg_missing.formula._factors import factor
 from spreg_missing.formula._syntax import Name, Node
 from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Variable, check_size
 from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, is_text
+from spreg_missing.tables._cells import mostly_numbers
 
 RESERVED = ("rho", "lambda", "Intercept")
 WRITTEN_NUMBER = re.compile(r"[-+(<>\u2212$€£ ]*[.,]?\d[\d.,' ]*([eE][-+]?\d+)?[%$€£) ]*")
@@ -141,7 +142,7 @@ def _check_not_numbers(name: str, levels: list[str], codes: Positions) -> None:
     numbers = np.array([WRITTEN_NUMBER.fullmatch(level) is not None for level in levels])
     words = [repr(level) for level, number in zip(levels, numbers, strict=True) if not number]
     measured = len(levels) > 10 and not all(level.isdecimal() for level in levels)
-    if numbers[codes].mean() >= 0.8 and (words or measured):
+    if mostly_numbers(numbers, codes) and (words or measured):
         cause = (
             f"apart from {listing(words)}" if words else f"stored as text, such as {levels[-1]!r}"
         )
@@ -149,3 +150,5 @@ def _check_not_numbers(name: str, levels: list[str], codes: Positions) -> None:
             f"{name} holds numbers {cause}. Make it numeric or, if these are categories, "
             f"write factor({name})."
         )
+    if numbers.all() and len(levels) > 10 and "(" not in name:
+        warn(f"{name} is digits stored as text, so it is taken as factor({name}).")

@@ -10,9 +10,8 @@ import pandas as pd
 
 from spreg_missing._errors import InputError, listing, warn
 from spreg_missing._files import FilePath
-from spreg_missing.tables._sheet import Sheet
+from spreg_missing.tables._sheet import MISSING, Sheet
 
-MISSING = frozenset(("", "NA", ".", "#N/A", "NaN", "nan", "<NA>"))
 TRUTH = {
     word: word.lower() == "true" for word in ("TRUE", "True", "true", "FALSE", "False", "false")
 }
@@ -28,6 +27,8 @@ def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
 NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 WHOLE = re.compile(r"[-+]?[0-9]+")
 PADDED = re.compile(r"0[0-9]+")
+LETTERED = re.compile(r"[0-9]+E?[0-9]+")  # 12E3 is a code; programs write 1.2E+04
+SPELT = re.compile(r"-?\d\.\d{17}e[-+]\d+")
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Cells:
     def numbers(self, mark: str) -> pd.Series:
         plain = str.maketrans({**dict.fromkeys(SPACES + ".,"), mark: ".", "\u2212": "-"})
         words = [word.translate(plain) for word in self.words]
-        if (self.places >= 0).all() and all(map(WHOLE.fullmatch, words)):
+        if (self.places >= 0).all() and all(WHOLE.fullmatch(w) and len(w) < 19 for w in words):
             return pd.Series(np.array(words, np.int64)[self.places])
         return pd.Series(np.append(np.array(words, float), np.nan)[self.places])
 
@@ -95,7 +96,13 @@ class Cells:
         """Digits that a number would spoil: leading zeros, or more than it can hold."""
         long = any(len(word) > 15 and WHOLE.fullmatch(word) for word in self.words)
         padded = any(map(PADDED.fullmatch, self.words))
+        if any("E" in word for word in self.words):
+            return all(map(LETTERED.fullmatch, self.words)) and len({*map(len, self.words)}) == 1
         return (long or padded) and all(map(WHOLE.fullmatch, self.words))
+
+    def text(self) -> pd.Series:
+        words = [str(float(word)) if SPELT.fullmatch(word) else word for word in self.words]
+        return pd.Series(np.array([*words, np.nan], object)[self.places])
 
 
 def _spelt(cell: Any) -> str:
@@ -128,7 +135,7 @@ def typed(
             table[name] = codes.blank_out(cells.numbers(mark))
         else:
             _report_strays(cells, place)
-            table[name] = pd.Series(np.array([*cells.words, np.nan], object)[cells.places])
+            table[name] = cells.text()
     return pd.DataFrame(table), decimal or "."
 
 
@@ -144,10 +151,15 @@ def _unstated(cells: Cells, sheet: Sheet, place: Any) -> str:
     return "."
 
 
+def mostly_numbers(numbers: np.ndarray, places: np.ndarray) -> bool:
+    """By rows or by distinct values, of which `numbers` marks some; `places` has each row's."""
+    return bool(numbers[places].mean() >= 0.8 or (numbers.sum() > 5 and numbers.mean() >= 0.8))
+
+
 def _report_strays(cells: Cells, place: Any) -> None:
     fits = max(cells.fits.values(), key=np.sum)
     strays = [word for word, fit in zip(cells.words, fits, strict=True) if not fit]
-    if strays and fits[cells.places[cells.places >= 0]].mean() >= 0.8:
+    if strays and mostly_numbers(fits, cells.places[cells.places >= 0]):
         others = f" (also {listing([repr(word) for word in strays[1:]], 3)})" if strays[1:] else ""
         warn(
             f"{place(strays[0])} among its numbers{others}, so it was read as text. Correct that, "

@@ -34,7 +34,20 @@ def read_delimited(path: FilePath, sep: str | None, encoding: str | None) -> She
         lines.append(reader.line_num + lines[0])
     if rows and any("\n" in cell for cell in rows[-1]) and content.count('"') % 2:
         raise InputError(f"{path}, line {lines[-2]}: a quote is never closed.")
+    _check_quotes(path, rows, lines, sep)
     return find_table(path, rows, lines, Dialect(sep, text.encoding, text.newline, bool(declared)))
+
+
+def _check_quotes(path: FilePath, rows: list[list[str]], lines: list[int], sep: str) -> None:
+    """Two stray quotes in one column make a cell of exactly the rows between them."""
+    for row, start, end in zip(rows, lines, lines[1:], strict=False):
+        if end - start > 1 and len(row) > 2:
+            swallowed = (end - start - 1) * (len(row) - 1)
+            if any("\n" in cell and cell.count(sep) == swallowed for cell in row):
+                raise InputError(
+                    f"{path}, line {start}: a quote opens here and takes in whole rows, as far as "
+                    f"line {end - 1}. Remove it, or double it inside a quoted cell."
+                )
 
 
 def _reader(content: str, sep: str) -> Any:

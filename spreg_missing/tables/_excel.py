@@ -38,6 +38,7 @@ def _grid(worksheet: Any) -> list[Row]:
 def _chosen(path: Path, book: Any, sheet: str | int | None) -> str:
     names = [worksheet.title for worksheet in book.worksheets]
     if sheet is not None:
+        sheet = int(sheet) if sheet not in names and str(sheet).isdecimal() else sheet
         if sheet not in (*names, *range(len(names))):
             raise InputError(f"{path} has no sheet {sheet!r}: it has {listing(names, 20)}.")
         return names[sheet] if isinstance(sheet, int) else sheet
@@ -74,7 +75,8 @@ def write_workbook(path: Path, rows: Iterable[Row]) -> None:
     book = require("openpyxl", "Writing xlsx").Workbook()
     for line, row in enumerate(rows, 1):
         for place, value in enumerate(row, 1):
-            cell = book.active.cell(line, place, value)
+            zoned = getattr(value, "tzinfo", None)  # A workbook has no time zones.
+            cell = book.active.cell(line, place, value.isoformat() if zoned else value)
             if isinstance(value, str):
                 cell.data_type = "s"
     book.save(path)

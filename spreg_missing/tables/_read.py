@@ -17,6 +17,8 @@ from spreg_missing.tables._sheet import Sheet
 WORKBOOKS = (".xlsx", ".xlsm")
 PARQUET = (".parquet", ".pq", ".geoparquet")
 MAPS = (".gpkg", ".shp", ".geojson")
+GEO = ("geopandas", "pyogrio")
+STATA = "stata"  # the key of a Stata file's labels in a table's attrs
 FOREIGN = (".xls", ".ods", ".sav", ".rds", ".rdata", ".sas7bdat", ".json", ".zip", ".gz")
 
 
@@ -78,9 +80,10 @@ def read_source(
     if isinstance(original, Sheet):
         table, decimal = typed(path, original, codes, decimal)
         return Source(table, original, decimal)
-    table = original.copy()
+    table, labels = original.copy(), original.attrs.get(STATA, {}).get("value_labels", {})
+    table.attrs.pop(STATA, None)
     for name, values in original.items():
-        table[name] = codes.blank_out(values)
+        table[name] = _labelled(codes.blank_out(values), labels.get(name, {}), codes)
     return Source(table, original)
 
 
@@ -98,27 +101,60 @@ def _read_binary(path: Path, suffix: str, encoding: str | None, sheet: Any) -> S
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:
-    metadata = require("pyarrow.parquet", "Reading Parquet").read_schema(path).metadata or {}
-    if b"geo" in metadata:
+    schema = require("pyarrow.parquet", "Reading Parquet").read_schema(path)
+    if b"geo" in (schema.metadata or {}):
         table = require("geopandas", "Reading GeoParquet").read_parquet(path)
     else:
         table = pd.read_parquet(path)
-    return table.reset_index(drop=not any(table.index.names))
+    for name in table.select_dtypes(float).columns.intersection(schema.names):
+        if "int" in str(schema.field(name).type):  # Gaps have made it float.
+            table[name] = pd.read_parquet(path, columns=[name], dtype_backend="numpy_nullable")[
+                name
+            ].array
+    named = [name for name in table.index.names if name and name not in table]
+    return (table.reset_index(named) if named else table).reset_index(drop=True)
 
 
 def _read_stata(path: Path) -> pd.DataFrame:
-    """Labels make a factor only of a column in which every value has one."""
-    table, labelled = pd.read_stata(path, convert_categoricals=False), pd.read_stata(path)
-    for name, values in labelled.select_dtypes("category").items():
-        if all(isinstance(level, str) for level in values.cat.categories):
-            table[name] = values.cat.as_unordered()
+    """The codes, with the labels beside them in the form that `to_stata` takes."""
+    with pd.read_stata(path, iterator=True, convert_categoricals=False) as reader:
+        table, sets = reader.read(), reader.value_labels()
+        used = zip(table.columns, reader._lbllist, strict=True)  # pandas has no public name for it
+        table.attrs[STATA] = {
+            "value_labels": {
+                name: {int(code): label for code, label in sets[key].items()}
+                for name, key in used
+                if key in sets
+            },
+            "variable_labels": reader.variable_labels(),
+        }
     return table
 
 
+def _labelled(values: pd.Series, labels: dict[int, str], codes: Codes) -> pd.Series:
+    """Labels make a factor only of a column in which every value has one."""
+    if not labels:
+        return values
+    values = values.mask(values.map(labels).isin(codes.words))
+    found = sorted(values.dropna().unique())
+    if not set(found) <= set(labels):
+        return values
+    levels = dict.fromkeys(labels[code] for code in found)
+    return values.map(labels).astype(pd.CategoricalDtype(list(levels)))
+
+
 def _read_map(path: Path, encoding: str | None, layer: Any) -> pd.DataFrame:
-    geopandas = require("geopandas", f"Reading {path.suffix} files")
+    geopandas, pyogrio = (require(name, f"Reading {path.suffix} files") for name in GEO)
     names = geopandas.list_layers(path.absolute()).dropna().name.tolist()
     if layer is None and len(names) > 1:
         raise InputError(f"{path} has the layers {listing(names, 20)}. Name one as the sheet.")
-    layer = names[0] if layer is None and names else layer
-    return geopandas.read_file(path.absolute(), layer=layer, encoding=encoding)
+    how = {"layer": names[0] if layer is None and names else layer, "encoding": encoding}
+    table = pyogrio.read_dataframe(path.absolute(), fid_as_index=True, **how)
+    info = pyogrio.read_info(path.absolute(), **how)
+    for name, dtype in zip(info["fields"], info["dtypes"], strict=True):
+        if str(dtype).startswith("int") and table[name].dtype == float:  # Gaps have made it float.
+            table[name] = table[name].astype("Int64")
+    key = info["fid_column"]
+    if key and key not in table and table.index.tolist() != list(range(1, len(table) + 1)):
+        table.insert(0, key, table.index)
+    return table.reset_index(drop=True)

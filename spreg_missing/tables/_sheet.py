@@ -10,6 +10,8 @@ from spreg_missing._files import FilePath
 
 HEAD = 200  # rows that are looked at to find the header
 NUMBER_LIKE = re.compile(r"[-+\u2212]?[\d.,]*\d[\d.,]*(?:[eE][-+]?\d+)?")
+MISSING = frozenset(("", "NA", ".", "#N/A", "NaN", "nan", "<NA>"))
+TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 Row = list[Any]
 
 
@@ -83,33 +85,61 @@ def find_table(path: FilePath, rows: list[Row], lines: list[int], dialect: Diale
     return Sheet(rows, lines, header, body, columns, dialect)
 
 
+def _is_value(cell: Any) -> bool:
+    """A number, or a mark for a missing one."""
+    word = "" if cell is None else str(cell).strip()
+    return word in MISSING or NUMBER_LIKE.fullmatch(word) is not None
+
+
 def _header(rows: list[Row], head: list[int]) -> int:
-    """The fullest of the wide rows that come before the numbers start."""
+    """Of the wide rows before the numbers start, the one that names most of their columns."""
     widest = max(_filled(rows[row]) for row in head)
     wide = [
         row for row in head if _filled(rows[row]) > widest / 2 or _is_indexed(rows[row], widest)
     ]
-    data = next((place for place, row in enumerate(wide) if _has_number(rows[row])), 1)
-    return max(wide[: max(data, 1)], key=lambda row: _filled(rows[row]))
+    later = [rows[row] for row in wide[len(wide) // 2 :]]
+    numeric = [
+        place
+        for place, cells in enumerate(zip(*later, strict=False))
+        if _has_number(list(cells)) and 2 * sum(map(_is_value, cells)) > len(cells)
+    ]
+
+    def words(row: int) -> int:
+        return sum(not _is_value(cell) for place, cell in enumerate(rows[row]) if place in numeric)
+
+    def merit(row: int) -> tuple[int, int, bool]:
+        return words(row), _filled(rows[row]), row > 0 and row - 1 not in head
+
+    data = next((place for place, row in enumerate(wide) if not words(row)), 1)
+    return max(wide[: max(data, 1)], key=merit)
 
 
 def _is_indexed(row: Row, widest: int) -> bool:
     return widest == len(row) == 2 and blank(row[0])
 
 
+def _first(row: Row) -> str:
+    return next(str(cell).strip() for cell in row if not blank(cell))
+
+
 def _without_notes(
     path: FilePath, rows: list[Row], lines: list[int], body: list[int], header: int
 ) -> list[int]:
-    """A note is a lone cell of words at the foot of a wider table, after an empty row."""
+    """A note is a short row of words at the foot of a wider table, after an empty row."""
+
+    def is_note(row: Row) -> bool:
+        short = _filled(row) == 1 < _filled(rows[header]) or len(row) < _filled(rows[header])
+        return short and not _is_value(_first(row))
+
     end = len(body)
-    while end and _filled(rows[body[end - 1]]) == 1 < _filled(rows[header]):
-        if _has_number(rows[body[end - 1]]):
-            break
+    while end and is_note(rows[body[end - 1]]):
         end -= 1
     while 0 < end < len(body) and body[end] == body[end - 1] + 1:
         end += 1
     if 0 < end < len(body):
-        note = next(cell for cell in rows[body[end]] if not blank(cell))
+        note = _first(rows[body[end]])
         warn(f"{path}, line {lines[body[end]]}: skipped a note under the table, {note!r}.")
-        return body[:end]
+        body = body[:end]
+    if body and TOTAL.fullmatch(_first(rows[body[-1]])):
+        warn(f"{path}, line {lines[body[-1]]}: this looks like a row of totals. If so, remove it.")
     return body

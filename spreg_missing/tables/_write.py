@@ -12,8 +12,8 @@ from spreg_missing._errors import InputError, count, listing, warn
 from spreg_missing._extras import require
 from spreg_missing._files import inert, replacing
 from spreg_missing.tables._excel import write_workbook
-from spreg_missing.tables._read import Source
-from spreg_missing.tables._sheet import Dialect, Row, Sheet
+from spreg_missing.tables._read import STATA, Source
+from spreg_missing.tables._sheet import Dialect, Row, Sheet, blank
 
 TEXT = (".csv", ".tsv", ".txt")
 NEEDS = {".xlsx": "openpyxl", ".parquet": "pyarrow", ".gpkg": "geopandas"}
@@ -48,9 +48,16 @@ def _write(path: Path, source: Source, added: pd.DataFrame) -> None:
     suffix, original = path.suffix.lower(), source.original
     sheet = original if isinstance(original, Sheet) else None
     if sheet and sheet.dialect and suffix in TEXT:
-        dialect = replace(sheet.dialect, separator="\t") if suffix == ".tsv" else sheet.dialect
+        dialect = sheet.dialect
+        if suffix == ".tsv" or (suffix, dialect.separator) == (".csv", "\t"):
+            dialect = replace(dialect, separator="\t" if suffix == ".tsv" else ",")
+        live = sum(cell.lstrip().startswith("=") for row in sheet.rows for cell in row)
+        if live:
+            warn(f"Kept {count(live, 'cell')} that a spreadsheet would run. In xlsx they are text.")
         return _write_text(path, _extended(sheet, added, source.decimal), dialect)
-    table = (source.table if isinstance(original, Sheet) else original).assign(**added)
+    table = _as_written(source, original) if isinstance(original, Sheet) else original
+    table = table.assign(**added)
+    labels = table.attrs.pop(STATA, {})
     rows = _extended(sheet, added, None) if sheet and not sheet.dialect else _rows(table)
     if suffix in TEXT:
         _write_text(path, _disarmed(rows), Dialect("\t" if suffix == ".tsv" else ","))
@@ -59,11 +66,25 @@ def _write(path: Path, source: Source, added: pd.DataFrame) -> None:
     elif suffix == ".parquet":
         table.to_parquet(path, index=False)
     elif suffix == ".dta":
-        _without_shapes(table).to_stata(path, write_index=False, version=118)
+        _without_shapes(table).to_stata(path, write_index=False, version=118, **labels)
     elif hasattr(table, "to_file"):
         table.to_file(path, driver="GPKG", index=False)
     else:
         raise InputError("A GeoPackage needs geometries, and the table has none.")
+
+
+def _as_written(source: Source, sheet: Sheet) -> pd.DataFrame:
+    """With the codes for missing values, and any text that looked like one, back in place."""
+    table = source.table.copy()
+    for name in table.columns[table.isna().any()]:
+        cells = pd.Series(
+            [None if blank(cell) else str(cell).strip() for cell in sheet.cells(name)], dtype=object
+        )
+        if pd.api.types.is_float_dtype(table[name]):
+            cells = pd.to_numeric(cells.str.replace(source.decimal, "."), errors="coerce")
+        if not pd.api.types.is_bool_dtype(table[name]):
+            table[name] = table[name].where(table[name].notna(), cells)
+    return table
 
 
 def _without_shapes(table: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from scipy import sparse
 from spreg_missing._errors import InputError, check_choice, count, listing
 from spreg_missing._files import FilePath, as_path, replacing
 from spreg_missing.weights import _readers, _writers
-from spreg_missing.weights._ids import locate, mismatch, unit_ids
+from spreg_missing.weights._ids import canonical, locate, mismatch, unit_ids
 from spreg_missing.weights._lines import Lines, Links
 
 TEXT_READERS = {
@@ -93,7 +93,9 @@ def write_links(
 ) -> None:
     """Units without ids are numbered from one, as R expects."""
     n = matrix.shape[0]
-    names = [str(name) for name in (range(1, n + 1) if ids is None else ids)]
+    if ids is None or (isinstance(ids, pd.RangeIndex) and ids.name is None and not ids.start):
+        ids = pd.RangeIndex(1, n + 1)  # pandas' own row numbers are no ids.
+    names = [str(name) for name in (canonical(ids) if ids.dtype.kind == "f" else ids)]
     awkward = [repr(name) for name in names if UNWRITABLE.search(name)] if format != "mtx" else []
     if awkward:
         raise InputError(

@@ -67,6 +67,8 @@ class Lines:
         fields = self.next()
         if not fields:
             raise self.fault("the file is empty")
+        if len(fields) == 3 and all(re.fullmatch(r"[\d.,]+", field) for field in fields):
+            raise self.fault("expected a header with the number of units, found a link")
         flagged = len(fields) > 1 and fields[0] in ("0", "1")
         n = self.whole(fields[flagged], "a header with the number of units")
         if not n:

@@ -10,6 +10,8 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import openpyxl
+import pandas as pd
+import polars as pl
 import pytest
 import shapely
 from click.testing import CliRunner
@@ -169,3 +171,34 @@ def test_the_manuals_commands_run():
     lines = re.findall(r"(?m)^spreg-missing (.*columbus.*)", page)
     assert len(lines) > 3
     assert all(run(line).stdout for line in lines)
+
+
+def test_output_keeps_codes_labels_and_whole_numbers(gappy):
+    table = gappy[0][["POLYID", "CRIME", "INC", "HOVAL"]]
+    codes, labels = np.resize([1, 2, -9], 49), {"g": {1: "a", 2: "b", -9: "Refused"}}
+    table.assign(g=codes).to_stata("t.dta", write_index=False, value_labels=labels)
+    run(FIT.replace("t.csv", "t.dta") + " --output o.dta")
+    assert pd.read_stata("o.dta", convert_categoricals=False).g.tolist() == codes.tolist()
+    assert pd.read_stata("o.dta").g[2] == "Refused"
+
+    whole = [None, *[2**53 + 1] * 48]
+    pl.from_pandas(table).with_columns(big=pl.Series(whole)).write_parquet("t.parquet")
+    run(FIT.replace("t.csv", "t.parquet") + " --output o.parquet")
+    assert pl.read_parquet("o.parquet")["big"].to_list() == whole
+
+    table.assign(g=codes, country=np.resize(["NA", "ZA"], 49)).to_csv("t.csv", index=False)
+    run(FIT + " --na -9 --output o.parquet")
+    assert pl.read_parquet("o.parquet").select("g", "country").row(2) == (-9, "NA")
+
+
+def test_a_geopackages_own_ids_survive(gappy):
+    table = gappy[0].assign(fid=range(101, 150), rooms=pd.array([None, *range(48)], "Int64"))
+    gpd.GeoDataFrame(table, geometry=shapely.points(table[["X", "Y"]]), crs=3857).to_file("t.gpkg")
+    run("fit t.gpkg 'CRIME ~ INC' --knn 4 --id fid --output o.gpkg")
+    found = spm.read_table("o.gpkg")
+    assert (found.fid.tolist(), found.rooms.dtype) == (list(range(101, 150)), "Int64")
+
+
+def test_weights_without_ids_are_written_from_one():
+    run("weights t.csv --knn 3 --coords X,Y --output k.gal")
+    assert spm.Weights.read("k.gal").ids.tolist() == list(range(1, 50))

@@ -152,3 +152,55 @@ def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, monkeypatc
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(spm.InputError, match="pip install openpyxl"):
         spm.read_table(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Crime in Columbus, Ohio, 1980\n\n",
+        "Report,2020\n\n",
+        "Table 1,Crime,2020,\n",
+        "A, b, c, d\n\n",
+    ],
+)
+def test_a_title_with_commas_is_not_the_header(read, title):
+    assert_clean(read(title + CLEAN))
+
+
+def test_a_first_row_of_gaps_is_not_the_header(read):
+    assert list(read(",g,y\nAdams,urban,NA\nBrown,rural,2\nClay,rural,3\n"))[1:] == ["g", "y"]
+    assert list(read(",x,y\nA,NA,NA\nB,1,2\n"))[1:] == ["x", "y"]
+
+
+def test_notes_with_commas_and_totals_are_reported(read):
+    with pytest.warns(spm.SpatialWarning, match="skipped a note"):
+        assert_clean(read(CLEAN + "\nSource: Census Bureau, Washington\n"))
+    with pytest.warns(spm.SpatialWarning, match=r"line 5.*totals"):
+        read(CLEAN + ",Total,3.75,1237\n")
+
+
+def test_two_stray_quotes_do_not_swallow_rows(read):
+    with pytest.raises(spm.InputError, match=r"line 2: a quote.*line 4"):
+        read('id,name,y\n1,"abc,2\n2,def,3\n3,"ghi,4\n4,j,5\n')
+
+
+def test_a_frequent_stray_word_is_no_factor(read):
+    rows = "".join(f"{i},{'-' if i % 2 else i / 7}\n" for i in range(60))
+    with pytest.warns(spm.SpatialWarning, match="among its numbers"):
+        table = read("y,x\n" + rows)
+    with pytest.raises(spm.InputError, match="holds numbers apart from '-'"):
+        spm.ols("y ~ x", table)
+
+
+def test_codes_that_look_like_exponents_stay_text(read):
+    assert read("id,y\n12E3,1\n1204,2\n").id.tolist() == ["12E3", "1204"]
+
+
+def test_stata_codes_are_blanked_before_they_are_labelled(tmp_path):
+    labels = {"g": {1: "a", 2: "other", 3: "other", -9: "Refused"}}
+    pd.DataFrame({"g": [1, 2, 3, -9]}).to_stata(tmp_path / "t.dta", value_labels=labels)
+    found = spm.read_table(tmp_path / "t.dta", na=-9).g
+    assert (found.cat.categories.tolist(), found.cat.codes.tolist()) == (
+        ["a", "other"],
+        [0, 1, 1, -1],
+    )
