@@ -8,7 +8,8 @@ from importlib.metadata import version as _version
 
 from spreg_missing import datasets
 from spreg_missing._errors import InputError, SpatialWarning
-from spreg_missing.sar._constructors import ols, sdem, sdm, sem, slm, slx
+from spreg_missing.inference._autocorrelation import geary, local_moran, moran
+from spreg_missing.sar._constructors import car, ols, sac, sdem, sdm, sem, slm, slx
 from spreg_missing.tables._read import read_table
 from spreg_missing.weights._weights import Weights
 
@@ -18,9 +19,14 @@ __all__ = [
     "InputError",
     "SpatialWarning",
     "Weights",
+    "car",
     "datasets",
+    "geary",
+    "local_moran",
+    "moran",
     "ols",
     "read_table",
+    "sac",
     "sdem",
     "sdm",
     "sem",

@@ -11,3 +11,4 @@ Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
 Nodes: TypeAlias = NDArray[np.int32]
 Offsets: TypeAlias = NDArray[np.int64]
+Theta: TypeAlias = tuple[float, ...]  # rho, lambda, or both

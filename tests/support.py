@@ -1,6 +1,7 @@
 """Stored references, random problems, and textbook formulas on dense matrices."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import spreg_missing as spm
 TESTS = Path(__file__).parent
 SHIPPED = Path(spm.__file__).parent / "datasets" / "data"
 EXTERNAL = TESTS.parent.parent / "shared" / "external"
+RESOLUTION = 2.3e-16  # of the p-values that R takes as one less a probability
 SHAPES = ("random", "planar", "islands", "components", "hub", "path", "dense", "empty")
 ELECTION = "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)"
 
@@ -20,6 +22,11 @@ ELECTION = "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_i
 @cache
 def reference(name):
     return json.loads((TESTS / "reference" / f"{name}.json").read_text())
+
+
+def our_name(name):
+    name = re.sub(r"(factor\(\w+\))(\w+)", r"\1[T.\2]", name.replace("(Intercept)", "Intercept"))
+    return f"lag({name[4:]})" if name.startswith("lag.") else name
 
 
 def data_file(name):

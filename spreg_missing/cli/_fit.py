@@ -14,13 +14,12 @@ from spreg_missing.cli import _options
 from spreg_missing.cli._options import FILE, Options
 from spreg_missing.formula._trust import check_known
 from spreg_missing.sar import _constructors
-from spreg_missing.sar._covariance import COVARIANCES
 from spreg_missing.sar._data import MISSING
-from spreg_missing.sar._fit import ESTIMATORS
+from spreg_missing.sar._fit import COV_TYPES, METHODS
 from spreg_missing.sar._results import SpatialResults
 from spreg_missing.tables._write import check_writable, write_extended
 
-MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem")
+MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem", "sac", "car")
 
 
 @click.command()
@@ -31,8 +30,8 @@ MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem")
 @click.option("--model", type=click.Choice(MODELS), default="slm", show_default=True)
 @click.option("--durbin", metavar="TERMS", help="The terms to lag, such as '~ x1 + x2'.")
 @click.option("--missing", type=click.Choice(MISSING), default="model", show_default=True)
-@click.option("--method", type=click.Choice(list(ESTIMATORS)), default="ml", show_default=True)
-@click.option("--cov-type", type=click.Choice(list(COVARIANCES)))
+@click.option("--method", type=click.Choice(list(METHODS)), default="ml", show_default=True)
+@click.option("--cov-type", type=click.Choice(COV_TYPES))
 @click.option("--holdout", type=float, metavar="SHARE", help="Hide and score this share.")
 @click.option("--seed", type=int, help="For drawing the holdout.")
 @click.option("--threads", type=int)
@@ -66,7 +65,7 @@ def fit(table: Path, formula: str, **options: Any) -> None:
 def _model(formula: str, table: pd.DataFrame, builder: str | None, options: Options) -> Any:
     name, style, weights = options["model"], options["style"] or "W", None
     extra = {} if options["durbin"] is None else {"durbin": options["durbin"]}
-    if extra and name in ("ols", "slx"):
+    if extra and name in ("ols", "slx", "car"):
         raise InputError(f"--durbin does not go with --model {name}: write lag() in the formula.")
     for text in (formula, *extra.values()):
         check_known(text, [str(column) for column in table.columns])
@@ -97,7 +96,7 @@ def _report(results: SpatialResults, format: str) -> str:
         "lower": limits[0].to_dict(),
         "upper": limits[1].to_dict(),
         **{
-            name: getattr(results, name)
+            name: getattr(results, name, None)
             for name in (
                 *("llf", "aic", "bic", "scale", "rsquared", "rsquared_adj"),
                 *("nobs", "n_missing", "method", "cov_type", "converged"),

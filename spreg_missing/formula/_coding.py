@@ -1,8 +1,8 @@
 """Codes terms as columns: R's choice between contrasts and dummies, under formulaic's names."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -15,7 +15,7 @@ from spreg_missing._errors import InputError, listing, warn
 from spreg_missing._types import Positions, Vector
 from spreg_missing.formula._evaluate import Lag
 from spreg_missing.formula._factors import factor
-from spreg_missing.formula._syntax import Name, Node
+from spreg_missing.formula._syntax import Name, Node, is_call, walk
 from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Variable, check_size
 from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, is_text
 from spreg_missing.tables._cells import mostly_numbers
@@ -25,9 +25,30 @@ WRITTEN_NUMBER = re.compile(r"[-+(<>\u2212$€£ ]*[.,]?\d[\d.,' ]*([eE][-+]?\d+
 
 
 @dataclass(frozen=True)
+class Origin:
+    """A column is W to this power times the column of that name."""
+
+    name: str
+    power: int = 0
+    tangled: bool = False  # whether that column has a lag inside it, as log(lag(x)) has
+
+
+@dataclass(frozen=True)
 class Column:
     name: str
     values: Vector
+    origin: Origin
+    key: Hashable  # the same for a column and its lags, however they are spelt
+
+    @classmethod
+    def of(cls, name: str, values: Vector, node: Node, part: Hashable = None) -> "Column":
+        tangled = any(is_call(inner, "lag") for inner in walk(node))
+        return cls(name, values, Origin(name, 0, tangled), (node, part))
+
+    def lagged(self, values: Vector) -> "Column":
+        """Its lag, which has those values."""
+        origin = replace(self.origin, power=self.origin.power + 1)
+        return Column(f"lag({self.name})", values, origin, self.key)
 
 
 def name_of(node: Node) -> str:
@@ -74,12 +95,12 @@ class Coder:
         return coded
 
     def lags(self, columns: list[Column]) -> list[Column]:
-        return [Column(f"lag({column.name})", self._lag(column.values)) for column in columns]
+        return [column.lagged(self._lag(column.values)) for column in columns]
 
     def _products(self, term: Term, parts: dict[Variable, list[Column]]) -> list[Column]:
         """The variable mentioned first varies fastest."""
         if term == INTERCEPT:
-            return [Column("Intercept", np.ones(len(self._rows)))]
+            return [Column("Intercept", np.ones(len(self._rows)), Origin("Intercept"), None)]
         if len(parts) == 1:
             return parts[term.typed[0]]
         columns = []
@@ -87,15 +108,19 @@ class Coder:
             chosen = dict(zip(reversed(parts), choice, strict=True))
             name = ":".join(chosen[variable].name for variable in term.typed)
             with np.errstate(over="ignore"):
-                columns.append(Column(name, np.prod([part.values for part in choice], axis=0)))
+                values = np.prod([part.values for part in choice], axis=0)
+            origin = Origin(name, 0, any(p.origin.power or p.origin.tangled for p in choice))
+            key = frozenset((part.key, part.origin.power) for part in choice)
+            columns.append(Column(name, values, origin, key))
         return columns
 
     def _numbers(self, node: Node) -> list[Column]:
         value, name = self._values[node], name_of(node)
         if isinstance(value, pd.Series):
-            return [Column(name, value.to_numpy()[self._rows])]
+            return [Column.of(name, value.to_numpy()[self._rows], node)]
         return [
-            Column(f"{name}[{key}]", part.to_numpy()[self._rows]) for key, part in value.items()
+            Column.of(f"{name}[{key}]", part.to_numpy()[self._rows], node, key)
+            for key, part in value.items()
         ]
 
     def _levels(self, node: Node, reduced: bool) -> list[Column]:
@@ -104,8 +129,8 @@ class Coder:
             value, contrasts = value.values, value.contrasts
         if is_logical(value):
             truth = value.to_numpy(float, na_value=np.nan)[self._rows]
-            both = [Column(f"{name}[False]", 1 - truth), Column(f"{name}[True]", truth)]
-            return [Column(name, truth)] if reduced else both
+            true = Column.of(name if reduced else f"{name}[True]", truth, node, True)
+            return [true] if reduced else [Column.of(f"{name}[False]", 1 - truth, node), true]
         present = factor(value.iloc[self._rows])
         codes, levels = present.cat.codes.to_numpy(), present.cat.categories.tolist()
         if is_text(value):
@@ -118,10 +143,11 @@ class Coder:
         if contrasts is None or not reduced:
             form = "{}[T.{}]" if reduced else "{}[{}]"
             return [
-                Column(form.format(name, levels[code]), (codes == code).astype(float))
+                Column.of(form.format(name, levels[code]), 1.0 * (codes == code), node, code)
                 for code in range(reduced, len(levels))
             ]
-        return [Column(key, row[codes]) for key, row in _contrasts(name, contrasts, levels).items()]
+        coding = _contrasts(name, contrasts, levels)
+        return [Column.of(key, row[codes], node, key) for key, row in coding.items()]
 
 
 def _contrasts(name: str, contrasts: Any, levels: list[Any]) -> dict[str, Vector]:

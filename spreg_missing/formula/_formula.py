@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from spreg_missing._errors import InputError, count, listing, warn
 from spreg_missing._types import Mask, Matrix, Positions, Vector
-from spreg_missing.formula._coding import Coder, Column, name_of
+from spreg_missing.formula._coding import Coder, Column, Origin, name_of
 from spreg_missing.formula._evaluate import (
     Evaluator,
     Lag,
@@ -48,6 +49,15 @@ class Design:
     offset: Vector
     matrix: Matrix
     names: list[str]
+    origins: dict[str, Origin] = field(default_factory=dict)  # by name
+
+    def rows(self, units: Positions | slice) -> "Design":
+        return Design(
+            self.response[units], self.offset[units], self.matrix[units], self.names, self.origins
+        )
+
+    def only(self, columns: list[int]) -> "Design":
+        return replace(self, matrix=self.matrix[:, columns], names=[self.names[j] for j in columns])
 
 
 class Formula:
@@ -88,9 +98,7 @@ class Formula:
         self._state: State = {}
         self._columns = table.columns.tolist()
         used = {name for node in nodes for name in names_in(node)}
-        self._table = table.take(
-            [i for i, name in enumerate(self._columns) if name in used], axis=1
-        )
+        self.table = table.take([i for i, name in enumerate(self._columns) if name in used], axis=1)
         self._values: dict[Node, Any] = {}
 
     def _without_response(self, terms: Terms) -> Terms:
@@ -162,21 +170,42 @@ class Formula:
                 for part in walk(node):
                     if any(is_call(inner, "lag") for inner in walk(part)):
                         self._state.pop(part, None)
-                evaluator = self._evaluator(self._table, sample.lag_in_place)
+                evaluator = self._evaluator(self.table, sample.lag_in_place)
                 self._values[node] = evaluator.variable(node)
+
+    def on(self, table: pd.DataFrame, labels: pd.Index, sample: Sample) -> "Formula":
+        """Evaluated on another table, with what scale(), poly() and their kin learnt from this."""
+        other = copy(self)
+        other.table, other.labels = _named_by_text(table), labels
+        other._columns = other.table.columns.tolist()
+        absent = {*self._sources} - {*self.covariate_columns, *other._columns}
+        other.table = other.table.assign(**dict.fromkeys(absent, np.nan))
+        evaluator = other._evaluator(other.table, sample.lag_in_place)
+        other._values = {node: evaluator.variable(node) for node in self._values}
+        return other
+
+    @property
+    def covariate_columns(self) -> list[str]:
+        used = {name for node in self._covariates for name in names_in(node)}
+        return [name for name in self.table.columns if name in used]
+
+    @property
+    def covariates(self) -> dict[Node, Any]:
+        """The value of each variable on the right."""
+        return {node: self._values[node][0] for node in self._covariates}
 
     def missing_response(self) -> Mask:
         return self._missing(self.response)
 
     def missing_covariates(self) -> dict[str, Mask]:
         """The rows that each incomplete column, or else expression, leaves without a value."""
-        gaps: dict[str, Mask] = defaultdict(lambda: np.zeros(len(self._table), bool))
+        gaps: dict[str, Mask] = defaultdict(lambda: np.zeros(len(self.table), bool))
         for node in self._covariates:
             rows = unexplained = self._missing(node)
             if not rows.any():
                 continue
-            for name in self._table.columns.intersection(names_in(node)):
-                blank = self._table[name].isna().to_numpy()
+            for name in self.table.columns.intersection(names_in(node)):
+                blank = self.table[name].isna().to_numpy()
                 gaps[name] |= rows & blank
                 unexplained = unexplained & ~blank
             gaps[name_of(node)] |= unexplained
@@ -191,6 +220,10 @@ class Formula:
         where = listing(self.labels[rows])
         return f"{count(int(rows.sum()), 'row')} ({self.labels.name or 'index'} {where})"
 
+    def describe_gaps(self, gaps: Mapping[str, Mask]) -> str:
+        parts = [f"{name} is missing in {self.describe_rows(at)}" for name, at in gaps.items()]
+        return listing(parts, 20)
+
     def check_finite(self, rows: Positions) -> None:
         for node, (_, faulty) in self._values.items():
             bad = np.zeros_like(faulty)
@@ -199,14 +232,14 @@ class Formula:
                 raise InputError(self._not_finite(node, bad))
 
     def _not_finite(self, node: Node, bad: Mask) -> str:
-        sources = [name for name in names_in(node) if name in self._table]
+        sources = [name for name in names_in(node) if name in self.table]
         there = " and ".join(
-            f"{name} is {listing(self._table[name][bad].unique(), 3)}" for name in sources
+            f"{name} is {listing(self.table[name][bad].unique(), 3)}" for name in sources
         )
         way = "set those values to NA" + (
             "" if node is self.response else ' and pass missing="drop"'
         )
-        zeros = len(sources) == 1 and (self._table[sources[0]][bad] == 0).all()
+        zeros = len(sources) == 1 and (self.table[sources[0]][bad] == 0).all()
         change = f"Use log1p({sources[0]})" if zeros and "log" in node.text else "Correct the data"
         return (
             f"{name_of(node)} is not finite in {self.describe_rows(bad)}"
@@ -232,6 +265,7 @@ class Formula:
             sum(offsets, np.zeros(len(sample.rows))),
             matrix,
             _distinct_names(columns),
+            _origins(columns),
         )
 
     def _columns_of(self, coder: Coder, lag_intercept: bool) -> list[Column]:
@@ -256,7 +290,7 @@ class Formula:
 
     def response_column(self) -> str:
         """The column that the response is made from: the one with gaps, or else no covariate."""
-        gappy = [name for name in self._sources if self._table[name].hasnans]
+        gappy = [name for name in self._sources if self.table[name].hasnans]
         if len(gappy) > 1 or not self._sources:
             raise InputError(
                 f"original_scale=True cannot tell which column {self.response.text} is."
@@ -265,7 +299,7 @@ class Formula:
 
     def original_scale(self, values: Matrix, rows: Positions) -> Matrix:
         """Values of the response in those rows, as values of that column."""
-        evaluator = self._evaluator(self._table, np.positive)
+        evaluator = self._evaluator(self.table, np.positive)
         return invert(self.response, self.response_column(), values, rows, evaluator, self._state)
 
 
@@ -295,3 +329,9 @@ def _distinct_names(columns: list[Column]) -> list[str]:
     if len(names) < len(columns):
         raise InputError(f"Two columns would both be called {names.most_common(1)[0][0]}.")
     return list(names)
+
+
+def _origins(columns: list[Column]) -> dict[str, Origin]:
+    """A column and its lags all go by the name of the first."""
+    names: dict[Hashable, str] = {}
+    return {c.name: replace(c.origin, name=names.setdefault(c.key, c.origin.name)) for c in columns}

@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from spreg_missing._arguments import generator
 from spreg_missing._errors import InputError, count
 from spreg_missing._types import Mask, Matrix, Positions, Vector
 
@@ -19,13 +20,6 @@ class Scores:
     mae: float
     coverage: float
     n: int
-
-
-def generator(seed: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"seed={seed!r} cannot seed a generator: {error}.") from None
 
 
 def choose_holdout(holdout: Any, observed: Mask, index: pd.Index, seed: Any) -> Mask:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse, special
@@ -11,7 +10,7 @@ from spreg_missing._errors import InputError
 from spreg_missing._types import Mask, Matrix, Vector
 from spreg_missing.linalg._threads import workers
 
-EXACT_UP_TO = 1_000  # units
+EXACT_UP_TO = 10_000_000  # missing units times all units
 FEWEST_PROBES = 64
 BLOCK = 4  # probes at a time
 PROBE_ENTRIES = 1_000_000  # spent on probes, if that gives more than the fewest
@@ -26,17 +25,29 @@ class MoranTest:
     pvalue: float
 
 
+@dataclass(frozen=True)
+class MissingColumns:
+    """A_m, as its products and the solve with A_m' A_m."""
+
+    times: Callable[[Matrix], Matrix]
+    transposed_times: Callable[[Matrix], Matrix]
+    solve: Callable[[Matrix], Matrix]
+
+    def annihilate(self, values: Matrix) -> Matrix:
+        return values - self.times(self.solve(self.transposed_times(values)))
+
+
 def residual_moran(
     weights: sparse.csr_array,
     residuals: Vector,
     basis: Matrix,
     observed: Mask,
-    annihilate: Callable[[Matrix], Matrix] | None,
+    columns: MissingColumns | None,
     threads: int | None,
 ) -> MoranTest:
     """The residuals are M e, where M = N - basis basis' and N removes the missing units.
 
-    `annihilate` applies N. Without it, N just zeroes their rows. The moments need tr MU and
+    N projects out those `columns`. Without them, it zeroes their rows. The moments need tr MU and
     tr MUMU for U = (W + W') / 2. As in R, units without neighbours are not counted.
     """
     symmetric = (weights + weights.T) / 2
@@ -47,10 +58,13 @@ def residual_moran(
     kept = symmetric if observed.all() else symmetric[observed][:, observed]
     trace, square = 0.0, float(kept.data @ kept.data)
     lagged = symmetric @ basis
-    if annihilate is not None:
-        trace, excess = _corrections(symmetric, observed, annihilate, threads)
+    gaps = int((~observed).sum())
+    if columns and gaps * len(observed) <= EXACT_UP_TO:
+        trace, square = _exact_traces(symmetric, gaps, columns)
+    elif columns:
+        trace, excess = _corrections(symmetric, observed, columns.annihilate, threads)
         square += excess
-    inner, outer = basis.T @ lagged, annihilate(lagged) if annihilate else lagged[observed]
+    inner, outer = basis.T @ lagged, columns.annihilate(lagged) if columns else lagged[observed]
     trace -= np.trace(inner)
     square += np.vdot(inner, inner) - 2 * np.vdot(outer, outer)
     norm = linked.sum() / weights.sum()
@@ -61,6 +75,15 @@ def residual_moran(
         raise InputError("Moran's I cannot vary: too few observed units are linked, or all are.")
     z = (value - expected) / np.sqrt(variance)
     return MoranTest(*map(float, (value, expected, variance, z, 2 * special.ndtr(-abs(z)))))
+
+
+def _exact_traces(symmetric: sparse.csr_array, gaps: int, columns: MissingColumns) -> Vector:
+    """Of NU and its square."""
+    lagged = symmetric @ columns.times(np.eye(gaps))
+    once = columns.solve(columns.transposed_times(lagged))
+    twice = columns.solve(columns.transposed_times(symmetric @ lagged))
+    square = symmetric.data @ symmetric.data - 2 * np.trace(twice) + np.einsum("ij,ji", once, once)
+    return np.array([-np.trace(once), square])
 
 
 def _corrections(
@@ -75,8 +98,8 @@ def _corrections(
     """
     mask = observed[:, None]
 
-    def excess(draw: Callable[[], Matrix]) -> tuple[float, float]:
-        probes = draw()
+    def excess(seed: int) -> tuple[float, float]:
+        probes = np.random.default_rng(seed).integers(0, 2, (n, BLOCK), dtype=np.int8) * 2.0 - 1
         full = annihilate(symmetric @ annihilate(probes))
         plain = symmetric @ (probes * mask)
         plain *= mask
@@ -84,19 +107,8 @@ def _corrections(
             plain, plain
         )
 
-    blocks, weight = _probes(len(observed))
-    with workers(threads, symmetric.nnz, "Moran's test") as pool:
-        trace, square = weight * np.sum(pool.map(excess, blocks), axis=0)
-    return float(trace), float(square)
-
-
-def _probes(n: int) -> tuple[list[Callable[[], Matrix]], float]:
-    """Makers of blocks of vectors z, and the weight that turns the sum of z'Bz into tr B."""
-    if n <= EXACT_UP_TO:
-        return [partial(np.eye, n, min(64, n - first), -first) for first in range(0, n, 64)], 1.0
+    n = len(observed)
     blocks = max(FEWEST_PROBES, PROBE_ENTRIES // n) // BLOCK
-    return [partial(_signs, n, seed) for seed in range(blocks)], 1 / (blocks * BLOCK)
-
-
-def _signs(n: int, seed: int) -> Matrix:
-    return np.random.default_rng(seed).integers(0, 2, (n, BLOCK), dtype=np.int8) * 2.0 - 1
+    with workers(threads, symmetric.nnz, "Moran's test") as pool:
+        trace, square = np.mean(pool.map(excess, range(blocks)), axis=0) / BLOCK
+    return float(trace), float(square)

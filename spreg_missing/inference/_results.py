@@ -1,21 +1,25 @@
 """What all results share: statsmodels' members, from estimates and their covariance."""
 
 from copy import copy
-from numbers import Real
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError
 from spreg_missing._types import Matrix
+from spreg_missing.inference._tests import coefficient_table, critical_value, two_sided
+
+
+class NoLikelihoodError(InputError, AttributeError):
+    """An AttributeError too, so that statsmodels' tables leave the cell empty."""
 
 
 class Results(Caching):
-    llf: float
+    _llf: float | None = None
+    _why_no_llf = ""
 
     def __init__(
         self, model: Any, params: pd.Series, covariance: Matrix, nobs: int, use_t: bool
@@ -49,18 +53,22 @@ class Results(Caching):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided: Student's t for least squares, and else normal."""
-        size = -self.tvalues.abs()
-        return 2 * (special.stdtr(self.df_resid, size) if self.use_t else special.ndtr(size))
+        return two_sided(self.tvalues, self._df)
 
-    def _critical_value(self, alpha: float) -> float:
-        if not isinstance(alpha, Real) or not 0 < alpha < 1:
-            raise InputError(f"alpha must lie between 0 and 1, not be {alpha!r}.")
-        tail = alpha / 2
-        return -float(special.stdtrit(self.df_resid, tail) if self.use_t else special.ndtri(tail))
+    @property
+    def _df(self) -> Any:
+        return self.df_resid if self.use_t else np.inf
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        margin = self._critical_value(alpha) * self.bse
+        margin = critical_value(alpha, self._df) * self.bse
         return pd.DataFrame({0: self._params - margin, 1: self._params + margin})
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the observed responses, with all its constants."""
+        if self._llf is None:
+            raise NoLikelihoodError(f"There is no log-likelihood, AIC or BIC: {self._why_no_llf}.")
+        return self._llf
 
     @property
     def _parameter_count(self) -> int:
@@ -76,17 +84,7 @@ class Results(Caching):
         return float(np.log(self.nobs) * self._parameter_count - 2 * self.llf)
 
     def _coefficient_table(self, alpha: float) -> pd.DataFrame:
-        letter, limits = "t" if self.use_t else "z", self.conf_int(alpha)
-        return pd.DataFrame(
-            {
-                "coef": self._params,
-                "std err": self.bse,
-                letter: self.tvalues,
-                f"P>|{letter}|": self.pvalues,
-                f"[{alpha / 2:g}": limits[0],
-                f"{1 - alpha / 2:g}]": limits[1],
-            }
-        )
+        return coefficient_table(self._params, self.bse, self._df, alpha)
 
     def t_test(self, r_matrix: Any, **options: Any) -> Any:
         """statsmodels' test of each linear hypothesis, such as ``"rho = 0.5"``."""

@@ -1,8 +1,17 @@
-"""The result of a chi-square test."""
+"""Tests and intervals from the normal, t and chi-square distributions."""
 
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
+import numpy as np
+import pandas as pd
 from scipy import special
+
+from spreg_missing._errors import InputError
+from spreg_missing._types import Matrix, Vector
+
+INTERVAL = ["mean", "se", "lower", "upper"]
 
 
 @dataclass(frozen=True)
@@ -14,3 +23,37 @@ class ChiSquareTest:
 
 def chi_square_test(statistic: float, df: int) -> ChiSquareTest:
     return ChiSquareTest(float(statistic), df, float(special.chdtrc(df, statistic)))
+
+
+def two_sided(statistic: Any, df: Any) -> Any:
+    """Student's p-value, which with an infinite df is the normal one."""
+    size = -np.abs(statistic)
+    return 2 * (special.ndtr(size) if np.all(np.isinf(df)) else special.stdtr(df, size))
+
+
+def critical_value(alpha: float, df: Any = np.inf) -> Any:
+    if not isinstance(alpha, Real) or not 0 < alpha < 1:
+        raise InputError(f"alpha must lie between 0 and 1, not be {alpha!r}.")
+    if np.all(np.isinf(df)):
+        return -special.ndtri(alpha / 2)
+    return -special.stdtrit(np.minimum(df, 1e12), alpha / 2)
+
+
+def with_limits(mean: Vector, se: Vector, alpha: float, df: Any = np.inf) -> Matrix:
+    """The columns of `INTERVAL`."""
+    margin = critical_value(alpha, df) * se
+    return np.column_stack([mean, se, mean - margin, mean + margin])
+
+
+def coefficient_table(params: pd.Series, bse: pd.Series, df: Any, alpha: float) -> pd.DataFrame:
+    letter, margin = "z" if np.all(np.isinf(df)) else "t", critical_value(alpha, df) * bse
+    return pd.DataFrame(
+        {
+            "coef": params,
+            "std err": bse,
+            letter: params / bse,
+            f"P>|{letter}|": two_sided(params / bse, df),
+            f"[{alpha / 2:g}": params - margin,
+            f"{1 - alpha / 2:g}]": params + margin,
+        }
+    )

@@ -1,6 +1,7 @@
 """The spatial filter A = I - rho W: its determinant, its inverse and where it has one."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -53,12 +54,16 @@ class SpatialFilter(Caching):
     def logdet(self, rho: float) -> float:
         return self.pencil.logdet([-rho]) if rho else 0.0
 
-    def solve(self, rho: float, right: Matrix) -> Matrix:
-        """A^-1 times a vector or the columns of a matrix."""
+    def solve(self, rho: float, right: Matrix, transposed: bool = False) -> Matrix:
+        """A^-1, or its transpose, times a vector or the columns of a matrix."""
+        return self.solver(rho, transposed)(right)
+
+    def solver(self, rho: float, transposed: bool = False) -> Callable[[Matrix], Matrix]:
         factor, scaling = self.pencil.factor([-rho]), self._similar[1]
         if scaling is None:
-            return factor.solve(right)
-        return (factor.solve((right.T * scaling).T).T / scaling).T
+            return partial(factor.solve, transposed=transposed)
+        scaling = 1 / scaling if transposed else scaling
+        return lambda right: (factor.solve((right.T * scaling).T).T / scaling).T
 
     @cached_property
     def series(self) -> Vector:

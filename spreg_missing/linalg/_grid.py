@@ -14,7 +14,7 @@ TOLERANCE = 1e-7  # relative, of the last Chebyshev coefficients
 EXACT_UP_TO = 50  # values
 
 
-def valid_interval(spatial: SpatialFilter, rhos: Vector) -> tuple[float, float]:
+def valid_interval(spatial: SpatialFilter, rhos: Vector, name: str = "rho") -> tuple[float, float]:
     """An interval without a singularity that holds every value; the exact ends only if need be."""
     spectrum = spatial.spectrum
     lower, upper = -1 / spectrum.radius, 1 / spectrum.radius
@@ -25,7 +25,7 @@ def valid_interval(spatial: SpatialFilter, rhos: Vector) -> tuple[float, float]:
     outside = ~((lower < rhos) & (rhos < upper))
     if outside.any():
         raise InputError(
-            f"rho = {rhos[outside][0]:g} is not inside ({1 / spectrum.smallest:g}, "
+            f"{name} = {rhos[outside][0]:g} is not inside ({1 / spectrum.smallest:g}, "
             f"{1 / spectrum.largest:g}), the bounds of these weights."
         )
     return lower, upper

@@ -5,6 +5,9 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+from scipy import sparse
+
 from spreg_missing._errors import InputError
 
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -40,3 +43,13 @@ def copies_that_fit(size: float, task: str, way_on: str) -> int:
             f"{memory / 2**30:,.1f} GiB. {way_on}"
         )
     return max(1, int(min(0.7 * memory / size, 1024)))
+
+
+def sparse_product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """Refused if it might not fit: one unit linked to all others makes it dense."""
+    longest = np.diff(right.indptr)
+    if 12.0 * left.nnz * longest.max(initial=0) > SURELY_FITS:
+        entries = min(int(longest[left.indices].sum()), left.shape[0] * right.shape[1])
+        way_on = "Units with very many neighbours make it dense."
+        copies_that_fit(12 * entries, "A product of these weights", way_on)
+    return left @ right

@@ -57,13 +57,14 @@ class Factor:
     panels: Matrix
     logdet: float
 
-    def solve(self, right: Matrix) -> Matrix:
-        """The inverse times a vector or the columns of a matrix."""
+    def solve(self, right: Matrix, transposed: bool = False) -> Matrix:
+        """The inverse, or its transpose, times a vector or the columns of a matrix."""
         units = self.fronts.units
         work = np.ascontiguousarray(right.take(units, axis=0), dtype=float)
         columns = work[:, None] if work.ndim == 1 else work
-        substitute(self.fronts, self.panels, 0, columns, False)
-        substitute(self.fronts, self.panels, len(self.panels) - 1, columns, True)
+        last = len(self.panels) - 1
+        substitute(self.fronts, self.panels, last if transposed else 0, columns, False)
+        substitute(self.fronts, self.panels, 0 if transposed else last, columns, True)
         solution = np.empty_like(work)
         solution[units] = work
         return solution
@@ -84,6 +85,14 @@ class Factor:
         diagonal = np.empty(self.fronts.n)
         diagonal[self.fronts.units] = self._inverse[self.fronts.diagonal]
         return diagonal
+
+    def inverse_on(self, pattern: sparse.csr_array) -> sparse.csr_array:
+        """The inverse's entries on a symmetric pattern within the factor's. Cholesky only."""
+        places = self.fronts.gather(*structure(pattern), np.arange(1.0, pattern.nnz + 1))
+        values = np.zeros(pattern.nnz + 1)
+        values[places.astype(np.intp)] = self._inverse
+        half = sparse.csr_array((values[1:], pattern.indices, pattern.indptr), pattern.shape)
+        return half + half.T - sparse.diags_array(half.diagonal())
 
     def inverse_trace(self, term: sparse.csr_array) -> float:
         """The trace of the inverse times a symmetric matrix within the pattern. Cholesky only."""

@@ -93,3 +93,27 @@ def sdem(
 ) -> SpatialModel:
     """The spatial Durbin error model: `sem` with every term also lagged."""
     return SpatialModel("error", formula, data, weights, id, missing, durbin)
+
+
+def sac(
+    formula: str,
+    data: Any,
+    weights: Any,
+    *,
+    id: Hashable | None = None,
+    missing: str = "model",
+    durbin: bool | str = False,
+    error_weights: Any = None,
+) -> SpatialModel:
+    """Both at once: y = rho W y + X beta + u with u = lambda W2 u + e. See `slm`.
+
+    `error_weights` is W2, by default W. It is matched to the rows in the same way.
+    """
+    return SpatialModel("sac", formula, data, weights, id, missing, durbin, error_weights)
+
+
+def car(
+    formula: str, data: Any, weights: Any, *, id: Hashable | None = None, missing: str = "model"
+) -> SpatialModel:
+    """y = X beta + u with Cov(u) = scale (I - lambda W)^-1, for symmetric weights. See `slm`."""
+    return SpatialModel("car", formula, data, weights, id, missing, False)

@@ -1,7 +1,7 @@
-"""Covariances of (beta, rho).
+"""Covariances of (beta, theta) for the likelihood methods, and White's.
 
-Either information matrix, inverted, is the covariance of beta at a known rho, plus the error of
-rho carried along the slope of beta in rho. They differ in that slope and in rho's information.
+Either information matrix, inverted, is the covariance of beta at a known theta, plus the error of
+theta carried along the slope of beta in theta. They differ in that slope and theta's variance.
 """
 
 from functools import partial
@@ -10,13 +10,14 @@ import numpy as np
 
 from spreg_missing._errors import InputError
 from spreg_missing._types import Matrix, Vector
-from spreg_missing.linalg._dense import normal_solve
+from spreg_missing.linalg._dense import back_solve, normal_solve
 from spreg_missing.linalg._gram import whole_gram
 from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._estimate import Estimate
 from spreg_missing.sar._likelihood import Likelihood, Projection
 
 EXPECTED_UP_TO = 20_000  # units, by default
+ROBUST = ("robust", "HC0", "HC1", "HC2", "HC3")
 
 
 def default_type(likelihood: Likelihood) -> str:
@@ -24,8 +25,23 @@ def default_type(likelihood: Likelihood) -> str:
     return "expected" if complete and likelihood.nobs <= EXPECTED_UP_TO else "observed"
 
 
-def given_rho(at: Projection, scale: float) -> Matrix:
-    return scale * normal_solve(at.design, np.eye(len(at.design)))
+def given_theta(upper: Matrix, scale: float) -> Matrix:
+    return scale * normal_solve(upper, np.eye(len(upper)))
+
+
+def sandwich(design: Matrix, upper: Matrix, errors: Vector, cov_type: str) -> Matrix:
+    """White's covariance, or one of MacKinnon and White's. `upper` is the design's R."""
+    basis = back_solve(upper, design.T, transposed=True)
+    squares = errors**2
+    if cov_type == "HC1":
+        squares *= len(errors) / (len(errors) - len(upper))
+    elif cov_type in ("HC2", "HC3"):
+        left = 1 - np.einsum("ij,ij->j", basis, basis)
+        if left.min() < 1e-10:
+            raise InputError(f'{cov_type} is undefined: a unit has a leverage of one. Use "HC1".')
+        squares /= left ** (1 + (cov_type == "HC3"))
+    spread = back_solve(upper, basis)
+    return (spread * squares) @ spread.T
 
 
 class Observed:
@@ -35,17 +51,18 @@ class Observed:
         self._likelihood = likelihood
 
     def at(self, estimate: Estimate, at: Projection) -> Matrix:
-        assert estimate.local is not None
+        assert estimate.curvature is not None
         moves, nobs = self._likelihood.sensitivity(at), self._likelihood.nobs
-        bend = moves.ssr_curvature / at.ssr - (moves.ssr_slope / at.ssr) ** 2
-        information = nobs / 2 * bend - estimate.local.derivatives(estimate.local.jacobian)[1]
-        return _combine(given_rho(at, estimate.ssr / nobs), moves.beta_slope, information)
+        relative = moves.ssr_slope / at.ssr
+        bend = moves.ssr_curvature / at.ssr - np.outer(relative, relative)
+        information = nobs / 2 * bend - estimate.curvature.jacobian_bend
+        return combine(given_theta(at.design, estimate.ssr / nobs), moves.beta_slope, information)
 
 
 class Expected:
-    """For complete data. With V = W A^-1, the derivatives of -log|A| are tr V and tr VV.
+    """For complete data. With the precision P, theta's part is tr(P^-1 P'') / 2 - (log|P| / 2)''.
 
-    tr V'V needs A'A, whose analysis can go on while rho is being found.
+    The trace needs a factor of P = A'A, whose analysis can go on while theta is being found.
     """
 
     def __init__(self, likelihood: Likelihood, pool: Workers) -> None:
@@ -55,34 +72,36 @@ class Expected:
                 'Use cov_type="observed".'
             )
         self._likelihood, self._pool = likelihood, pool
-        self._gram = pool.start(lambda: whole_gram(likelihood.spatial.matrix))
+        if likelihood.kind != "car":
+            self._gram = pool.start(partial(whole_gram, likelihood.dependence.matrices))
 
     def at(self, estimate: Estimate, at: Projection) -> Matrix:
-        assert estimate.local is not None
-        square_trace = self._pool.start(partial(self._gram().square_trace, at.rho))
-        spatial, design, n = (
-            self._likelihood.spatial,
-            self._likelihood.design,
-            self._likelihood.nobs,
-        )
-        scale, slope = estimate.ssr / n, np.zeros(len(estimate.beta))
-        first, second = estimate.local.derivatives(estimate.local.logdet)
-        information = -second - 2 * first**2 / n
-        if self._likelihood.kind == "lag":
-            trend = design.matrix @ estimate.beta + design.offset
-            drift = spatial.matrix @ spatial.solve(at.rho, trend)
+        assert estimate.curvature is not None
+        dependence, design = self._likelihood.dependence, self._likelihood.design
+        linear = dependence.kind == "car"
+        traces = float if linear else self._pool.start(partial(self._gram().bend, at.theta))
+        n, first = self._likelihood.nobs, estimate.curvature.logdet_slope
+        scale, slope = estimate.ssr / n, np.zeros((len(estimate.beta), len(first)))
+        information = -estimate.curvature.logdet_bend - 2 * np.outer(first, first) / n
+        if dependence.lags_response:
+            mean = dependence.reduced(at.theta, design.matrix @ estimate.beta + design.offset)
+            drift = dependence.filtered(at.theta, dependence.spatial.matrix @ mean, first=1)
+            columns = dependence.filtered(at.theta, design.matrix, first=1)
             for _ in range(2):  # The second pass gives the normal equations the accuracy of QR.
-                step = normal_solve(at.design, design.matrix.T @ drift)
-                slope, drift = slope - step, drift - design.matrix @ step
-            information += drift @ drift / scale
-        return _combine(given_rho(at, scale), slope, information + square_trace())
+                step = normal_solve(at.design, columns.T @ drift)
+                slope[:, 0], drift = slope[:, 0] - step, drift - columns @ step
+            information[0, 0] += drift @ drift / scale
+        return combine(given_theta(at.design, scale), slope, information + traces())
 
 
-def _combine(known: Matrix, slope: Vector, information: float) -> Matrix:
+def combine(known: Matrix, slope: Matrix, information: Matrix) -> Matrix:
     """NaN if the likelihood does not curve downwards."""
-    direction = np.append(slope, 1.0)
-    covariance = np.outer(direction, direction) / (information if information > 0 else np.nan)
-    covariance[:-1, :-1] += known
+    size = len(information)
+    direction = np.vstack([slope, np.eye(size)])
+    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
+        return np.full((len(direction),) * 2, np.nan)
+    covariance = direction @ np.linalg.solve(information, direction.T)
+    covariance[:-size, :-size] += known
     return covariance
 
 

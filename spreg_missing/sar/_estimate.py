@@ -1,14 +1,15 @@
 """What an estimator returns, and the exact estimators."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spreg_missing._errors import listing
-from spreg_missing._types import Vector
+from spreg_missing._types import Theta, Vector
 from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._likelihood import Likelihood, Projection, gaussian_llf
-from spreg_missing.sar._search import Local, find_peaks
+from spreg_missing.sar._search import Curvature, Interval, find_peaks
+from spreg_missing.sar._surface import find_summits
 
-PARAMETER = {"lag": "rho", "error": "lambda"}
 RIVAL = 2.0  # log-likelihood units
 RIPPLE = 0.01  # many peaks this close to the highest are rounding on a plateau
 
@@ -16,36 +17,50 @@ RIPPLE = 0.01  # many peaks this close to the highest are rounding on a plateau
 @dataclass(frozen=True)
 class Estimate:
     beta: Vector
-    rho: float
+    theta: Theta
     ssr: float
-    llf: float
-    local: Local | None = None  # the determinants around rho; None for least squares
+    llf: float | None  # None for the methods of moments
+    curvature: Curvature | None = None  # for the methods that have a likelihood in theta
     converged: bool = True
     doubts: tuple[str, ...] = ()  # to be warned of, and shown in the summary
     flat: bool = False  # whether the peak is only a ripple of rounding
+    history: tuple[tuple[float, float], ...] = ()  # EM's theta and log-likelihood
 
 
-def least_squares(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Projection]:
+def least_squares(likelihood: Likelihood) -> tuple[Estimate, Projection]:
     at = likelihood.project(0.0)
-    return Estimate(at.beta, 0.0, at.ssr, float(gaussian_llf(0.0, at.ssr, likelihood.nobs))), at
+    return Estimate(at.beta, at.theta, at.ssr, float(gaussian_llf(0, at.ssr, likelihood.nobs))), at
 
 
-def maximum_likelihood(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Projection]:
-    best, *others = find_peaks(likelihood, pool)
-    name, rho = PARAMETER[likelihood.kind], best.local.rho
+def maximum_likelihood(
+    likelihood: Likelihood, pool: Workers, intervals: Sequence[Interval | None] = (None, None)
+) -> tuple[Estimate, Projection]:
+    names = likelihood.dependence.names
+    if len(names) == 2:
+        best, *others = find_summits(likelihood, pool, intervals)
+    else:
+        best, *others = find_peaks(likelihood, pool, intervals[0])
     doubts = []
-    rivals = [f"{other.local.rho:.3g}" for other in others if best.llf - other.llf < RIVAL]
+    rivals = [place(names, other.theta) for other in others if best.llf - other.llf < RIVAL]
     flat = sum(best.llf - other.llf < RIPPLE for other in others) > 2
     if rivals and not flat:
         doubts.append(
-            f"The likelihood has a rival peak at {name} = {listing(rivals, 3)}, within "
-            f"{RIVAL:g} log-likelihood units of the maximum at {rho:.3g}. See model.profile()."
+            f"The likelihood has a rival peak at {listing(rivals, 3)}, within {RIVAL:g} "
+            f"log-likelihood units of the maximum at {place(names, best.theta)}. "
+            "See model.profile()."
         )
-    if best.on_edge:
-        doubts.append(edge_doubt(name, rho, "The model or the weights may not suit these data."))
-    at = likelihood.project(rho)
-    llf = float(gaussian_llf(best.local.jacobian[0], at.ssr, likelihood.nobs))
-    return Estimate(at.beta, rho, at.ssr, llf, best.local, best.converged, tuple(doubts), flat), at
+    for name in best.on_edge:
+        way_on = "The model or the weights may not suit these data."
+        doubts.append(edge_doubt(name, best.theta[names.index(name)], way_on))
+    at = likelihood.project(*best.theta)
+    llf = float(gaussian_llf(best.jacobian, at.ssr, likelihood.nobs))
+    return Estimate(
+        at.beta, best.theta, at.ssr, llf, best.curvature, best.converged, tuple(doubts), flat
+    ), at
+
+
+def place(names: Sequence[str], theta: Theta) -> str:
+    return " and ".join(f"{name} = {value:.3g}" for name, value in zip(names, theta, strict=True))
 
 
 def edge_doubt(name: str, rho: float, way_on: str) -> str:

@@ -1,25 +1,51 @@
-"""Fits a design: checks that it can be estimated, then runs an estimator and a covariance."""
+"""Fits a design: picks an estimator and a covariance that suit it, and warns of their doubts."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from spreg_missing._errors import InputError, check_choice, count, listing, warn
+from spreg_missing._errors import InputError, check_choice, count, warn
 from spreg_missing._types import Matrix
 from spreg_missing.formula._formula import Design
-from spreg_missing.linalg._dense import independent_columns, triangle
-from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._pencil import PivotError
-from spreg_missing.linalg._threads import workers
-from spreg_missing.sar._covariance import COVARIANCES, default_type, given_rho
-from spreg_missing.sar._estimate import PARAMETER, Estimate, least_squares, maximum_likelihood
-from spreg_missing.sar._likelihood import Kind, Likelihood
+from spreg_missing.linalg._threads import Workers, workers
+from spreg_missing.sar._checks import check_noise, checked_likelihood
+from spreg_missing.sar._covariance import COVARIANCES, ROBUST, default_type, given_theta, sandwich
+from spreg_missing.sar._dependence import Dependence
+from spreg_missing.sar._estimate import Estimate, least_squares, maximum_likelihood, place
+from spreg_missing.sar._likelihood import Likelihood
+from spreg_missing.sar._moments import generalised_moments, two_stage
+from spreg_missing.sar._search import chosen_intervals
 from spreg_missing.sar._vectorised import vectorised
 
-ESTIMATORS = {"ml": maximum_likelihood, "vml": vectorised}
-LARGEST = 1e70  # for a column's length or its reciprocal: variances must fit a float
-EXACT_FIT = 1e-13  # residuals this small, relative to the response, are rounding
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    kinds: tuple[str, ...]
+    models: str  # those kinds, for a message
+    cov_types: tuple[str, ...]
+
+
+METHODS = {
+    "ml": Method("Exact ML", ("none", "lag", "error", "sac", "car"), "", (*COVARIANCES,)),
+    "vml": Method("Vectorised ML", ("none", "lag", "error"), "lag and error", (*COVARIANCES,)),
+    "2sls": Method("Spatial 2SLS", ("lag",), "lag and Durbin", ("nonrobust", *ROBUST[:3])),
+    "gmm": Method("GMM", ("error",), "error", ("nonrobust",)),
+}
+COV_TYPES = (*COVARIANCES, "nonrobust", *ROBUST)
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "ml"
+    cov_type: str | None = None
+    threads: int | None = None
+    interval: Any = None
+    instrument_lags: int = 2
 
 
 @dataclass(frozen=True)
@@ -33,111 +59,101 @@ class Fit:
     threads: int | None
 
 
-def fit_design(
-    design: Design,
-    spatial: SpatialFilter,
-    kind: Kind,
-    method: str,
-    cov_type: str | None,
-    threads: int | None,
-) -> Fit:
-    check_choice("method", method, ESTIMATORS)
-    if cov_type is not None:
-        check_choice("cov_type", cov_type, COVARIANCES)
-    with workers(threads, spatial.matrix.nnz) as pool:
-        likelihood = checked_likelihood(design, spatial, kind)
-        if kind == "none":
-            estimate, at = least_squares(likelihood, pool)
-            scale = estimate.ssr / (likelihood.nobs - len(estimate.beta))
-            return Fit(
-                likelihood, estimate, given_rho(at, scale), scale, "ml", "nonrobust", threads
-            )
-        cov_type = cov_type or default_type(likelihood)
-        information = COVARIANCES[cov_type](likelihood, pool)
+def fit_design(design: Design, dependence: Dependence, settings: Settings) -> Fit:
+    check_settings(settings, dependence)
+    with workers(settings.threads, dependence.spatial.matrix.nnz) as pool:
+        likelihood = checked_likelihood(design, dependence)
+        if dependence.kind == "none":
+            return _by_least_squares(likelihood, settings)
         try:
-            estimate, at = ESTIMATORS[method](likelihood, pool)
-            _check_noise(likelihood, at.ssr)
-            covariance = information.at(estimate, at)
+            moments = settings.method in ("2sls", "gmm")
+            fit = (
+                _by_moments(likelihood, settings) if moments else _by_ml(likelihood, settings, pool)
+            )
         except (PivotError, np.linalg.LinAlgError) as error:
             raise InputError(
                 f"The likelihood cannot be computed with these weights ({error}): I - "
-                f'{PARAMETER[kind]} W is numerically singular. Try them in style "W".'
+                f'{dependence.names[0]} W is numerically singular. Try them in style "W".'
             ) from error
-    if estimate.flat:
-        covariance = np.full_like(covariance, np.nan)
-    estimate = _with_warnings(estimate, covariance, PARAMETER[kind])
-    return Fit(
-        likelihood, estimate, covariance, estimate.ssr / likelihood.nobs, method, cov_type, threads
-    )
+    return replace(fit, estimate=_with_warnings(fit))
 
 
-def checked_likelihood(design: Design, spatial: SpatialFilter, kind: Kind) -> Likelihood:
-    """Without the aliased columns, and with enough left to estimate from."""
-    observed = ~np.isnan(design.response)
-    nobs, spatial_parameters = int(observed.sum()), int(kind != "none")
-    rows = slice(None) if observed.all() else observed
-    upper = triangle(design.matrix[rows], (design.response - design.offset)[rows, None])
-    _check_magnitudes([*design.names, "The response"], upper)
-    kept = independent_columns(upper[:, :-1])
-    if nobs <= len(kept) + spatial_parameters:
-        needed = len(design.names) + spatial_parameters
+def check_settings(settings: Settings, dependence: Dependence) -> None:
+    name, cov_type = settings.method, settings.cov_type
+    check_choice("method", name, METHODS)
+    method = METHODS[name]
+    if dependence.kind not in method.kinds:
+        raise InputError(f'method="{name}" is for the {method.models} models. Use method="ml".')
+    if settings.interval is not None and (name != "ml" or dependence.kind == "none"):
+        raise InputError('interval limits the search of method="ml" for rho or lambda.')
+    if cov_type is None:
+        return
+    check_choice("cov_type", cov_type, COV_TYPES)
+    if dependence.kind == "none" or cov_type in method.cov_types:
+        return
+    if cov_type in ROBUST and name != "2sls":
         raise InputError(
-            f"Too few observed responses: {nobs} of {len(observed)}, for "
-            f"{count(needed, 'parameter')} and a variance. At least {needed + 1} are needed."
+            f"Heteroskedasticity makes these estimates ({method.title}) inconsistent, and robust "
+            'standard errors cannot mend that. Use slm(...).fit(method="2sls", cov_type="robust") '
+            "or, for the error model, whose OLS coefficients stay unbiased, ols() or slx() with "
+            'cov_type="robust", which does not allow for spatial correlation.'
         )
-    if len(kept) < len(design.names):
-        _warn_aliased(design, kept)
-        design = replace(
-            design, matrix=design.matrix[:, kept], names=[design.names[j] for j in kept]
-        )
-    if spatial_parameters and not spatial.matrix.nnz:
-        raise InputError(f"The weights have no links, so {PARAMETER[kind]} cannot be estimated.")
-    likelihood = Likelihood(design, spatial, kind)
-    if spatial_parameters:
-        _check_noise(likelihood, triangle(upper[:, [*kept, -1]])[-1, -1] ** 2)
-    return likelihood
+    check_choice(f'cov_type, with method="{name}",', cov_type, method.cov_types)
 
 
-def _check_magnitudes(names: list[str], upper: Matrix) -> None:
-    for name, size in zip(names, np.hypot.reduce(upper, initial=0.0), strict=True):
-        if size and not 1 / LARGEST < size < LARGEST:
-            raise InputError(f"{name} is of size {size:.0e}, too extreme to square. Rescale it.")
+def _by_least_squares(likelihood: Likelihood, settings: Settings) -> Fit:
+    estimate, at = least_squares(likelihood)
+    scale = estimate.ssr / (likelihood.nobs - len(estimate.beta))
+    covariance, cov_type = given_theta(at.design, scale), "nonrobust"
+    if settings.cov_type in ROBUST:
+        columns, cov_type = likelihood.projected(at)[likelihood.observed], str(settings.cov_type)
+        covariance = sandwich(columns[:, :-1], at.design, columns @ at.contrast, cov_type)
+    return Fit(likelihood, estimate, covariance, scale, "ml", cov_type, settings.threads)
 
 
-def _warn_aliased(design: Design, kept: list[int]) -> None:
-    everywhere = set(independent_columns(design.matrix))
-    dropped = [j for j in range(len(design.names)) if j not in kept]
-    aliased = [design.names[j] for j in dropped if j not in everywhere]
-    unseen = [design.names[j] for j in dropped if j in everywhere]
-    if aliased:
-        warn(f"Dropped {listing(aliased, 20)}: aliased, that is, a combination of earlier columns.")
-    if unseen:
-        warn(
-            f"Dropped {listing(unseen, 20)}: aliased among the units with an observed response. "
-            "Missing units have a level or a pattern of their own. Imputations take that effect "
-            "to be zero, and their intervals do not allow for it."
-        )
-
-
-def _check_noise(likelihood: Likelihood, ssr: float) -> None:
-    response = likelihood.design.response[likelihood.observed]
-    if not ssr > EXACT_FIT**2 * (response @ response):
+def _by_moments(likelihood: Likelihood, settings: Settings) -> Fit:
+    method, cov_type = settings.method, settings.cov_type or "nonrobust"
+    if len(likelihood.missing):
         raise InputError(
-            "The model fits the response exactly, so the likelihood has no maximum. "
-            "Is the response constant, or computed from the terms?"
+            f'method="{method}" needs every response, to lag it, and '
+            f"{count(len(likelihood.missing), 'response')} are missing or held out. "
+            'Use method="ml", or missing="drop".'
         )
+    if method == "2sls":
+        found = two_stage(likelihood, cov_type, settings.instrument_lags)
+    else:
+        found = generalised_moments(likelihood)
+    return Fit(likelihood, *found, method, cov_type, settings.threads)
 
 
-def _with_warnings(estimate: Estimate, covariance: Matrix, name: str) -> Estimate:
+def _by_ml(likelihood: Likelihood, settings: Settings, pool: Workers) -> Fit:
+    cov_type = settings.cov_type or default_type(likelihood)
+    information = COVARIANCES[cov_type](likelihood, pool)
+    intervals = chosen_intervals(settings.interval, likelihood.dependence)
+    estimators: dict[str, Any] = {
+        "ml": partial(maximum_likelihood, intervals=intervals),
+        "vml": vectorised,
+    }
+    estimate, at = estimators[settings.method](likelihood, pool)
+    check_noise(likelihood, at.ssr)
+    covariance = information.at(estimate, at) * (np.nan if estimate.flat else 1)
+    scale = estimate.ssr / likelihood.nobs
+    return Fit(likelihood, estimate, covariance, scale, settings.method, cov_type, settings.threads)
+
+
+def _with_warnings(fit: Fit) -> Estimate:
+    estimate, names = fit.estimate, fit.likelihood.dependence.names
     doubts = list(estimate.doubts)
-    if np.isnan(covariance).any():
+    if np.isnan(fit.covariance).any():
         doubts.append(
-            f"The likelihood does not curve down at {name} = {estimate.rho:.5g}, so there are no "
-            "standard errors."
+            f"The likelihood does not curve down at {place(names, estimate.theta)}, so there are "
+            "no standard errors."
         )
     for doubt in doubts:
         warn(doubt)
     if not estimate.converged and not estimate.flat:
-        doubts.append(f"The iteration for {name} did not settle; these are its last values.")
+        doubts.append(
+            f"The iteration for {' and '.join(names)} did not settle; these are its last values."
+        )
         warn(doubts[-1], ConvergenceWarning)
     return replace(estimate, doubts=tuple(doubts))

@@ -22,8 +22,9 @@ def conditional_moments(fit: Fit, at: Projection, uncertain: bool) -> tuple[Vect
         variance += fit.scale * np.einsum("ij,ij->j", whitened, whitened)
         if fit.likelihood.kind != "none":
             moves = fit.likelihood.sensitivity(at)
-            along_rho = moves.shift_slope + along_beta @ moves.beta_slope
-            variance += along_rho**2 * fit.covariance[-1, -1]
+            along_theta, size = moves.shift_slope + along_beta @ moves.beta_slope, len(at.theta)
+            spread = along_theta @ fit.covariance[-size:, -size:]
+            variance += np.einsum("ij,ij->i", spread, along_theta)
     return fit.likelihood.stand_in + at.shift, np.sqrt(variance)
 
 

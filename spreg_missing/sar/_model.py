@@ -12,22 +12,21 @@ from spreg_missing._errors import InputError
 from spreg_missing._types import Vector
 from spreg_missing.formula._evaluate import caller_scope
 from spreg_missing.inference._holdout import choose_holdout
-from spreg_missing.linalg._grid import logdet_grid, rho_values
-from spreg_missing.linalg._threads import workers
 from spreg_missing.sar._data import ModelData
-from spreg_missing.sar._estimate import PARAMETER
-from spreg_missing.sar._fit import checked_likelihood, fit_design
-from spreg_missing.sar._likelihood import Kind, gaussian_llf
+from spreg_missing.sar._dependence import PARAMETERS, Kind
+from spreg_missing.sar._fit import Settings, fit_design
+from spreg_missing.sar._profile import profile
 from spreg_missing.sar._results import SpatialResults
-from spreg_missing.sar._search import data_terms
 from spreg_missing.weights._weights import Weights
 
-TITLES = {
-    "none": ("Linear Regression", "Spatially Lagged X Model"),
-    "lag": ("Spatial Lag Model", "Spatial Durbin Model"),
-    "error": ("Spatial Error Model", "Spatial Durbin Error Model"),
+# Without Durbin terms and with them.
+NAMES = {
+    "none": (("OLS", "Linear Regression"), ("SLX", "Spatially Lagged X Model")),
+    "lag": (("SLM", "Spatial Lag Model"), ("SDM", "Spatial Durbin Model")),
+    "error": (("SEM", "Spatial Error Model"), ("SDEM", "Spatial Durbin Error Model")),
+    "sac": (("SAC", "Spatial Lag and Error Model"), ("SAC", "General Nesting Spatial Model")),
+    "car": (("CAR", "Conditional Autoregression"),) * 2,
 }
-NAMES = {"none": ("OLS", "SLX"), "lag": ("SLM", "SDM"), "error": ("SEM", "SDEM")}
 
 
 class SpatialModel:
@@ -42,19 +41,20 @@ class SpatialModel:
         id: Hashable | None,
         missing: str,
         durbin: bool | str,
+        error_weights: Any = None,
     ) -> None:
         lags = isinstance(durbin, str) or durbin is True
-        self._kind, self._name, self._title = kind, NAMES[kind][lags], TITLES[kind][lags]
+        self._kind, (self._name, self._title) = kind, NAMES[kind][lags]
         if weights is None and self._name != "OLS":
             raise InputError(f"{self._name.lower()}() needs weights. Only ols() does without.")
-        weights = None if weights is None else Weights._as_given(weights)
-        self._data = ModelData(formula, data, weights, id, missing, durbin, caller_scope())
+        both = Weights._as_given(weights), Weights._as_given(error_weights)
+        self._data = ModelData(kind, formula, data, both, id, missing, durbin, caller_scope())
         self.formula = formula
 
     @property
     def weights(self) -> Weights | None:
         """The weights in use: with missing="drop", those among the complete rows."""
-        return self._data.weights
+        return self._data.units.weights
 
     @property
     def endog_names(self) -> str:
@@ -63,8 +63,7 @@ class SpatialModel:
     @cached_property
     def exog_names(self) -> list[str]:
         """As in statsmodels, the name of every parameter."""
-        spatial = [PARAMETER[self._kind]] if self._kind in PARAMETER else []
-        return [*self._data.design.names, *spatial]
+        return [*self._data.design.names, *PARAMETERS[self._kind]]
 
     def fit(
         self,
@@ -74,6 +73,7 @@ class SpatialModel:
         holdout: float | ArrayLike | None = None,
         seed: Any = None,
         threads: int | None = None,
+        interval: Any = None,
     ) -> SpatialResults:
         """Estimate the model.
 
@@ -82,9 +82,12 @@ class SpatialModel:
         method
             ``"ml"`` is exact maximum likelihood. ``"vml"`` alternates a grid search with plugging
             in the imputations, which overstates rho when responses are missing.
+            ``"2sls"``, for the lag model, and ``"gmm"``, for the error model, need complete data
+            but not normal errors.
         cov_type
             ``"expected"`` or ``"observed"`` information. The default is the expected for complete
-            data up to 20,000 units, as in R, and else the observed.
+            data up to 20,000 units, as in R, and else the observed. Least squares and
+            ``"2sls"`` take ``"robust"``, which is White's ``"HC0"``.
         holdout
             A share, or a boolean mask over the table's rows, of observed responses to hide.
             The results' `holdout` scores their imputations.
@@ -92,7 +95,12 @@ class SpatialModel:
             For drawing that share: anything that `numpy.random.default_rng` takes.
         threads
             How many factorisations to run at once. The results do not depend on it.
+        interval
+            A lower and an upper limit for the search of ``"ml"``; for `sac`, one pair or two.
         """
+        return self._fit(Settings(method, cov_type, threads, interval), holdout, seed)
+
+    def _fit(self, settings: Settings, holdout: Any = None, seed: Any = None) -> SpatialResults:
         data, design = self._data, self._data.design
         hidden = np.zeros(len(data.rows), bool)
         if holdout is not None:
@@ -100,21 +108,18 @@ class SpatialModel:
             observed[data.rows] = ~np.isnan(design.response)
             hidden = choose_holdout(holdout, observed, data.index, seed)[data.rows]
             design = replace(design, response=np.where(hidden, np.nan, design.response))
-        fit = fit_design(design, data.spatial, self._kind, method, cov_type, threads)
-        return SpatialResults(self, fit, hidden)
+        return SpatialResults(self, fit_design(design, data.units.dependence, settings), hidden)
 
-    def profile(self, rhos: ArrayLike, *, threads: int | None = None) -> Vector:
-        """The log-likelihood at each value of rho or lambda, maximised over everything else."""
+    def profile(
+        self, rhos: ArrayLike, lambdas: ArrayLike | None = None, *, threads: int | None = None
+    ) -> Vector:
+        """The log-likelihood at each value of rho or lambda, maximised over everything else.
+
+        `sac` also takes `lambdas`, which is broadcast against `rhos`.
+        """
         if self._kind == "none":
             raise InputError(f"{self._name.lower()}() has no spatial parameter to profile.")
-        values, spatial = rho_values(rhos), self._data.spatial
-        with workers(threads, spatial.matrix.nnz, "Profiling") as pool:
-            likelihood = checked_likelihood(self._data.design, spatial, self._kind)
-            logdets = logdet_grid(spatial, values.ravel(), pool)
-            likelihood.prepare()
-            half_logdets, ssr = data_terms(likelihood, values.ravel(), pool)
-        llf = gaussian_llf(logdets - half_logdets, ssr, likelihood.nobs)
-        return llf.reshape(values.shape)[()]
+        return profile(self._data.design, self._data.units.dependence, rhos, lambdas, threads)
 
     def __repr__(self) -> str:
         return f"<{self._title}: {self.formula}>"

@@ -12,9 +12,13 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.interpolate import CubicSpline
 
+from spreg_missing._errors import InputError
 from spreg_missing._ext.newton import climb
-from spreg_missing._types import Matrix, Vector
+from spreg_missing._types import Matrix, Theta, Vector
+from spreg_missing.linalg._filter import SpatialFilter
+from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.linalg._threads import Workers
+from spreg_missing.sar._dependence import Dependence
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
 
 SMALL = 2_000  # units; up to here the scan is fine and exact
@@ -23,7 +27,7 @@ FINE_SCAN = np.linspace(-4, 4, 33)
 COARSE_SCAN = np.array([-3.5, -2.5, -1.75, -1.2, -0.75, -0.35, 0, 0.35, 0.75, 1.2, 1.75, 2.5, 3.5])
 STENCIL = np.array([-1.5, -0.5, 0.5, 1.5])
 SPACING = 0.01  # of a stencil, as a share of the distance to the nearer end of the interval
-EDGE = 1e-5  # how near an end the search goes, as a share of that end's distance from zero
+EDGE = 1e-5  # how near an end the search goes, as a share of half the interval
 MOST_STEPS = 60
 
 
@@ -37,6 +41,45 @@ class Interval:
 
     def room(self, rho: float) -> float:
         return min(rho - self.lower, self.upper - rho)
+
+
+def safe_interval(spatial: SpatialFilter) -> Interval:
+    return Interval(-1 / spatial.spectrum.radius, 1 / spatial.spectrum.radius)
+
+
+def widened(interval: Interval, spatial: SpatialFilter, value: float) -> Interval:
+    """Out to the exact bound on that value's side, if that gains anything."""
+    if value < 0:
+        wider = Interval(1 / spatial.spectrum.smallest, interval.upper)
+    else:
+        wider = Interval(interval.lower, 1 / spatial.spectrum.largest)
+    gains = wider.upper - wider.lower > (interval.upper - interval.lower) * (1 + EDGE)
+    return wider if gains else interval
+
+
+def chosen_intervals(given: Any, dependence: Dependence) -> list[Interval | None]:
+    """What lies within the weights' bounds of a user's pair or, for SAC, pair of pairs."""
+    if given is None:
+        return [None] * len(dependence.filters)
+    try:
+        each = given if len(dependence.filters) == 2 and np.ndim(given[0] or ()) else [given] * 2
+        pairs = [None if pair is None else Interval(*map(float, pair)) for pair in each]
+        return [
+            pair and _within(pair, f) for pair, f in zip(pairs, dependence.filters, strict=False)
+        ]
+    except (TypeError, ValueError, IndexError):
+        raise InputError(
+            f"interval must be a pair of limits within the weights' bounds, not {given!r}."
+        ) from None
+
+
+def _within(interval: Interval, spatial: SpatialFilter) -> Interval:
+    limits = safe_interval(spatial)
+    for end in (interval.lower, interval.upper):
+        limits = limits if limits.room(end) >= 0 else widened(limits, spatial, end)
+    if not max(interval.lower, limits.lower) < min(interval.upper, limits.upper):
+        raise ValueError("the interval is empty")
+    return Interval(max(interval.lower, limits.lower), min(interval.upper, limits.upper))
 
 
 @dataclass(frozen=True)
@@ -59,21 +102,34 @@ class Local:
     jacobian: Vector  # log|A| - log|Q| / 2
     ssr: Vector
 
-    def derivatives(self, coefficients: Vector) -> tuple[float, float]:
-        return float(coefficients[1] / self.step), float(2 * coefficients[2] / self.step**2)
+    @property
+    def curvature(self) -> "Curvature":
+        bends = (np.array([[2 * c[2] / self.step**2]]) for c in (self.logdet, self.jacobian))
+        return Curvature(self.logdet[1:2] / self.step, *bends)
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """Derivatives in theta of the filters' determinants, and of those less log|Q| / 2."""
+
+    logdet_slope: Vector
+    logdet_bend: Matrix
+    jacobian_bend: Matrix
 
 
 @dataclass(frozen=True)
 class Peak:
-    local: Local
+    theta: Theta
+    jacobian: float
     llf: float
-    on_edge: bool
+    curvature: Curvature
+    on_edge: tuple[str, ...]  # the parameters that are
     converged: bool
 
 
 def evaluate(likelihood: Likelihood, rhos: Vector, pool: Workers) -> list[Point]:
     pool.progress.expect(len(rhos))
-    started = [pool.start(partial(likelihood.spatial.logdet, rho)) for rho in rhos]
+    started = [pool.start(partial(likelihood.logdet, rho)) for rho in rhos]
     terms = data_terms(likelihood, rhos, pool)
     logdets = [result() for result in pool.progress.over(started)]
     return [Point(*values) for values in zip(rhos, logdets, *terms, strict=True)]
@@ -98,26 +154,22 @@ def expand(points: list[Point], rho: float, step: float) -> Local:
     return Local(rho, step, *np.ascontiguousarray(fitted.T))
 
 
-def find_peaks(likelihood: Likelihood, pool: Workers) -> list[Peak]:
+def find_peaks(likelihood: Likelihood, pool: Workers, given: Interval | None) -> list[Peak]:
     """The serious peaks, highest first.
 
-    The search covers |rho| < 1 / radius, and goes out to the exact bounds only if the maximum
-    sits on an edge.
+    Unless an interval is given, the search covers |rho| < 1 / radius, and goes out to the exact
+    bounds only if the maximum sits on an edge.
     """
     spatial = likelihood.spatial
-    rough = spatial.n > SMALL and 2 * likelihood.nobs >= spatial.n
-    spectrum = spatial.spectrum
-    interval = Interval(-1 / spectrum.radius, 1 / spectrum.radius)
+    rough = spatial.n > SMALL and 2 * likelihood.nobs >= spatial.n and not given
+    interval = given or safe_interval(spatial)
     gaps, refining = int(len(likelihood.missing) > 0), len(STENCIL) + 1
     pool.progress.expect(3 + len(COARSE_SCAN) * (gaps + (not rough)) + refining * (gaps + 1))
     pool.run(lambda: spatial.pencil, likelihood.prepare, lambda: rough and spatial.series)
     peaks = _peaks_within(likelihood, interval, rough, pool)
-    if peaks[0].on_edge:
-        if peaks[0].local.rho < 0:
-            wider = Interval(1 / spectrum.smallest, interval.upper)
-        else:
-            wider = Interval(interval.lower, 1 / spectrum.largest)
-        if wider.upper - wider.lower > (interval.upper - interval.lower) * (1 + EDGE):
+    if peaks[0].on_edge and not given:
+        wider = widened(interval, spatial, peaks[0].theta[0])
+        if wider != interval:
             return _peaks_within(likelihood, wider, False, pool)
     return peaks
 
@@ -127,16 +179,17 @@ def _peaks_within(
 ) -> list[Peak]:
     doubt = 10 + 0.01 * likelihood.spatial.n  # how far below the truth the scan might be
     peaks: list[Peak] = []
-    for height, start in _scan(likelihood, interval, rough, pool):
+    for height, start in scan(likelihood, interval, rough, pool):
         if peaks and height + doubt < max(peak.llf for peak in peaks):
             break
         peak = _refine(likelihood, interval, start, pool)
-        if all(abs(peak.local.rho - other.local.rho) > peak.local.step for other in peaks):
+        apart = SPACING * interval.room(peak.theta[0])
+        if all(abs(peak.theta[0] - other.theta[0]) > apart for other in peaks):
             peaks.append(peak)
     return sorted(peaks, key=lambda peak: -peak.llf)
 
 
-def _scan(
+def scan(
     likelihood: Likelihood, interval: Interval, rough: bool, pool: Workers
 ) -> list[tuple[float, float]]:
     """The height and place of each peak of a spline through the profile, highest first."""
@@ -147,9 +200,9 @@ def _scan(
     half_logdet, ssr = data_terms(likelihood, rhos, pool)
     if rough:
         jacobian: Any = polynomial.polyval(grid * spatial.spectrum.radius, spatial.series)
-        jacobian -= CubicSpline(nodes, half_logdet)(between)
+        jacobian = likelihood.power * jacobian - CubicSpline(nodes, half_logdet)(between)
     else:
-        jacobian = CubicSpline(nodes, pool.map(spatial.logdet, rhos) - half_logdet)(between)
+        jacobian = CubicSpline(nodes, pool.map(likelihood.logdet, rhos) - half_logdet)(between)
     # SSR is close to a quadratic in rho itself, however sharp that makes the peak.
     smooth = np.maximum(CubicSpline(rhos, ssr)(grid), 1e-12 * ssr.min())
     heights = gaussian_llf(jacobian, smooth, likelihood.nobs)
@@ -160,7 +213,8 @@ def _scan(
 
 def _refine(likelihood: Likelihood, interval: Interval, rho: float, pool: Workers) -> Peak:
     """Move a stencil uphill until it holds the peak, then add exact values until that settles."""
-    edges = (interval.lower * (1 - EDGE), interval.upper * (1 - EDGE))
+    margin = EDGE * (interval.upper - interval.lower) / 2
+    edges = (interval.lower + margin, interval.upper - margin)
     low, high = edges  # a bracket of the peak
     nobs, converged = likelihood.nobs, False
     centre, step, points = np.inf, 0.0, []
@@ -184,10 +238,11 @@ def _refine(likelihood: Likelihood, interval: Interval, rho: float, pool: Worker
             rho = (low + high) / 2
     local = expand(points, rho, step)
     llf = float(gaussian_llf(local.jacobian[0], max(local.ssr[0], 0), nobs))
-    return Peak(local, llf, min(rho - edges[0], edges[1] - rho) < 1e-3 * step, converged)
+    on_edge = likelihood.dependence.names * int(min(rho - edges[0], edges[1] - rho) < 1e-3 * step)
+    return Peak((rho,), local.jacobian[0], llf, local.curvature, on_edge, converged)
 
 
 def local_at(likelihood: Likelihood, rho: float, pool: Workers) -> Local:
-    """For a rho that was found in another way, inside 1 / radius."""
-    step = SPACING * (1 / likelihood.spatial.spectrum.radius - abs(rho))
+    """For a rho that was found in another way."""
+    step = SPACING * Interval(*valid_interval(likelihood.spatial, np.array([rho]))).room(rho)
     return expand(evaluate(likelihood, rho + step * np.append(STENCIL, 0), pool), rho, step)

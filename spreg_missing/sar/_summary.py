@@ -8,12 +8,10 @@ from statsmodels.iolib.summary import Summary
 from spreg_missing._errors import InputError
 from spreg_missing.inference._moran import MoranTest
 from spreg_missing.report._summary import Rows, build_summary, number, probability
-from spreg_missing.sar._estimate import PARAMETER
+from spreg_missing.sar._fit import METHODS
 
 if TYPE_CHECKING:
     from spreg_missing.sar._results import SpatialResults
-
-METHODS = {"ml": "Exact ML", "vml": "Vectorised ML"}
 
 
 def summarise(results: "SpatialResults", alpha: float) -> Summary:
@@ -38,7 +36,7 @@ def _sample(results: "SpatialResults") -> Rows:
     rows = [
         ("Dep. Variable", model.endog_names),
         ("Model", model._name),
-        ("Method", METHODS[results.method] if spatial else "Least Squares"),
+        ("Method", METHODS[results.method].title if spatial else "Least Squares"),
         ("No. Units", f"{results.nobs + results.n_missing}"),
         ("No. Observations", f"{results.nobs}"),
         ("No. Missing", f"{results.n_missing}"),
@@ -52,13 +50,12 @@ def _sample(results: "SpatialResults") -> Rows:
 
 
 def _fit(results: "SpatialResults") -> Rows:
+    members = {"R-squared": "rsquared", "Adj. R-squared": "rsquared_adj"}
+    if results._llf is not None:
+        members |= {"Pseudo R-squared": "prsquared", "Log-Likelihood": "llf"}
+        members |= {"AIC": "aic", "BIC": "bic"}
     return [
-        ("R-squared", f"{results.rsquared:.3f}"),
-        ("Adj. R-squared", f"{results.rsquared_adj:.3f}"),
-        ("Pseudo R-squared", f"{results.prsquared:.3f}"),
-        ("Log-Likelihood", f"{results.llf:.3f}"),
-        ("AIC", f"{results.aic:.3f}"),
-        ("BIC", f"{results.bic:.3f}"),
+        *((label, f"{getattr(results, member):.3f}") for label, member in members.items()),
         ("Scale", number(results.scale)),
         ("Df Residuals", f"{results.df_resid}"),
         ("Df Model", f"{results.df_model}"),
@@ -69,12 +66,13 @@ def _tests(results: "SpatialResults", notes: list[str]) -> tuple[Rows, Rows]:
     """Statistics on the left, p-values on the right. A test that cannot be made says why."""
     left: Rows = []
     right: Rows = []
-    kind = results._fit.likelihood.kind
+    name = " and ".join(results._fit.likelihood.dependence.names)
     morans: dict[str, Callable[[], MoranTest]] = {"OLS": lambda: results._ols_moran}
-    if kind != "none":
+    if name and results._llf is not None:
         test = results.lr_test()
-        left.append((f"LR test of {PARAMETER[kind]}", f"{test.statistic:.3f}"))
+        left.append((f"LR test of {name}", f"{test.statistic:.3f}"))
         right.append(("Prob (LR)", probability(test.pvalue)))
+    if _has_innovations(results):
         morans["model"] = results.moran
     for name, compute in morans.items() if results.model.weights is not None else ():
         try:
@@ -89,7 +87,7 @@ def _tests(results: "SpatialResults", notes: list[str]) -> tuple[Rows, Rows]:
 
 def _notes(results: "SpatialResults") -> Iterator[str]:
     yield from results._fit.estimate.doubts
-    name = PARAMETER.get(results._fit.likelihood.kind)
+    name = " and ".join(results._fit.likelihood.dependence.names)
     dropped = len(results._data.index) - len(results._data.rows)
     if dropped:
         rebuilt = ", and the weights restyled without them" if results.model.weights else ""
@@ -98,5 +96,10 @@ def _notes(results: "SpatialResults") -> Iterator[str]:
         yield "Missing responses are taken to be missing at random; impute() gives their values."
     if name and results.method == "vml" and results.n_missing:
         yield f'Plugging in imputations overstates {name}. method="ml" is exact.'
-    if name:
-        yield f"Moran's test of the model's residuals is conservative, as {name} was estimated."
+    if _has_innovations(results):
+        verb = "were" if " " in name else "was"
+        yield f"Moran's test of the model's residuals is conservative, as {name} {verb} estimated."
+
+
+def _has_innovations(results: "SpatialResults") -> bool:
+    return results._fit.likelihood.kind not in ("none", "car") and results.method != "2sls"

@@ -6,9 +6,10 @@ from spreg_missing._types import Matrix, Vector
 from spreg_missing.linalg._dense import back_solve, triangle
 from spreg_missing.linalg._grid import logdet_grid
 from spreg_missing.linalg._threads import Workers
-from spreg_missing.sar._estimate import PARAMETER, Estimate, edge_doubt
-from spreg_missing.sar._likelihood import Likelihood, Projection
+from spreg_missing.sar._estimate import Estimate, edge_doubt
+from spreg_missing.sar._likelihood import Projection
 from spreg_missing.sar._search import local_at
+from spreg_missing.sar._simultaneous import Simultaneous
 
 GRID = np.arange(-999, 1000) / 1000  # times one over the spectral radius
 SETTLED = 1e-8  # the largest change in an imputation, in residual standard deviations
@@ -18,7 +19,7 @@ MOST_ITERATIONS = 5_000
 class _GridRegression:
     """Complete-data least squares at every rho of a grid, in one array operation."""
 
-    def __init__(self, likelihood: Likelihood, rhos: Vector) -> None:
+    def __init__(self, likelihood: Simultaneous, rhos: Vector) -> None:
         self._likelihood, self._rhos = likelihood, rhos
         x = likelihood.design.matrix
         if likelihood.kind == "error":
@@ -41,7 +42,7 @@ class _GridRegression:
         return ((mix @ outside.T) ** 2).sum(axis=1) + (rest**2).sum(axis=(1, 2))
 
 
-def vectorised(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Projection]:
+def vectorised(likelihood: Simultaneous, pool: Workers) -> tuple[Estimate, Projection]:
     spatial, missing, nobs = likelihood.spatial, likelihood.missing, likelihood.nobs
     rhos = GRID / spatial.spectrum.radius
     logdets = logdet_grid(spatial, rhos, pool)
@@ -53,7 +54,7 @@ def vectorised(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Project
     for _ in range(MOST_ITERATIONS):
         pool.progress.advance()
         best = int(np.argmax(logdets - spatial.n / 2 * np.log(regression.ssr(response))))
-        if rhos[best] != at.rho:
+        if rhos[best] != at.theta[0]:
             at = likelihood.project(float(rhos[best]))
             fitter = _Completed(likelihood, at)
         beta, errors = fitter.fit(response)
@@ -64,21 +65,23 @@ def vectorised(likelihood: Likelihood, pool: Workers) -> tuple[Estimate, Project
         if change <= SETTLED * np.sqrt(ssr / nobs) + 1e-14 * abs(likelihood.stand_in):
             converged = True
             break
-    local = local_at(likelihood, at.rho, pool)
+    local = local_at(likelihood, at.theta[0], pool)
     llf = local.jacobian[0] - nobs / 2 * (np.log(2 * np.pi * ssr / nobs) + at.ssr / ssr)
     way_on = 'method="ml" can search beyond this grid.'
     on_edge = best in (0, len(rhos) - 1)
-    doubts = (edge_doubt(PARAMETER[likelihood.kind], at.rho, way_on),) if on_edge else ()
-    return Estimate(beta, at.rho, ssr, float(llf), local, converged, doubts), at
+    doubts = (edge_doubt(likelihood.dependence.names[0], at.theta[0], way_on),) if on_edge else ()
+    return Estimate(beta, at.theta, ssr, float(llf), local.curvature, converged, doubts), at
 
 
 class _Completed:
     """Least squares at one rho, taking the imputations for data."""
 
-    def __init__(self, likelihood: Likelihood, at: Projection) -> None:
-        self._likelihood, self._rho = likelihood, at.rho
+    def __init__(self, likelihood: Simultaneous, at: Projection) -> None:
+        self._likelihood, self._rho = likelihood, at.theta[0]
         x = likelihood.design.matrix
-        design = x - at.rho * (likelihood.spatial.matrix @ x) if likelihood.kind == "error" else x
+        design = (
+            x - at.theta[0] * (likelihood.spatial.matrix @ x) if likelihood.kind == "error" else x
+        )
         self._basis, self._upper = np.linalg.qr(design)
 
     def fit(self, response: Vector) -> tuple[Vector, Vector]:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from spreg_missing._arguments import amount
 from spreg_missing._extras import require
 from spreg_missing._types import Mask
-from spreg_missing.weights._neighbours import amount, linked
+from spreg_missing.weights._neighbours import linked
 from spreg_missing.weights._points import geometries, is_geographic, refuse_rows
 
 SNAP = 1.5e-8  # in the units of the coordinates; spdep's default

@@ -90,6 +90,7 @@ def write_links(
     matrix: sparse.csr_array,
     ids: pd.Index | None,
     id_column: Hashable | None,
+    header: str | None = None,
 ) -> None:
     """Units without ids are numbered from one, as R expects."""
     n = matrix.shape[0]
@@ -102,6 +103,6 @@ def write_links(
             f"{format.upper()} cannot hold ids with spaces or separators: {listing(awkward)}."
         )
     column = "unknown" if id_column is None or UNWRITABLE.search(str(id_column)) else id_column
-    lines = WRITERS[format](matrix, names, f"0 {n} weights {column}")
+    lines = WRITERS[format](matrix, names, header or f"0 {n} weights {column}")
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.writelines(line + "\n" for line in lines)

@@ -1,12 +1,12 @@
 """Links between points: nearest neighbours, distance bands, triangulations and lattices."""
 
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse, spatial
 
+from spreg_missing._arguments import amount, whole_number
 from spreg_missing._errors import InputError, count, listing, warn
 from spreg_missing._types import Matrix, Positions
 from spreg_missing.linalg._memory import copies_that_fit
@@ -19,18 +19,6 @@ def linked(rows: Any, columns: Any, n: int, values: Any = 1.0) -> sparse.csr_arr
     """Each pair, both ways round."""
     half = sparse.csr_array((np.broadcast_to(values, len(rows)), (rows, columns)), shape=(n, n))
     return half + half.T
-
-
-def whole_number(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
-        raise InputError(f"{name} must be a positive whole number, not {value!r}.")
-    return int(value)
-
-
-def amount(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
-        raise InputError(f"{name} must be a number of zero or more, not {value!r}.")
-    return float(value)
 
 
 def _check_room(links: float) -> None:

@@ -59,11 +59,11 @@ class Weights(Caching):
         return self
 
     @classmethod
-    def _as_given(cls, source: Any) -> "Weights":
+    def _as_given(cls, source: Any, ids: Any = None) -> Any:
         """What a model makes of its `weights` argument: no value changes."""
-        if isinstance(source, Weights):
+        if source is None or isinstance(source, Weights):
             return source
-        weights = cls(source, style="raw")
+        weights = cls(source, ids, "raw")
         weights._style = evident_style(weights._raw)
         return weights
 
@@ -224,19 +224,12 @@ class Weights(Caching):
 
         Rows are matched by the index if it holds the ids, and else by position.
         """
-        try:
-            labelled = isinstance(x, pd.Series | pd.DataFrame)
-            values = x.to_numpy(float, na_value=np.nan) if labelled else np.asarray(x, float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Only numbers can be lagged: {error}.") from None
-        if values.ndim not in (1, 2) or len(values) != self.n:
-            raise InputError(f"x has shape {values.shape} and the weights have {self.n} units.")
-        rows = self._rows_of(x)
+        values, rows = self._numbers(x), self._rows_of(x)
         lagged = np.empty_like(values)
         lagged[rows] = self._matrix @ values[rows]
         if isinstance(x, pd.DataFrame):
             return pd.DataFrame(lagged, x.index, x.columns)
-        return pd.Series(lagged, x.index, name=x.name) if labelled else lagged
+        return pd.Series(lagged, x.index, name=x.name) if isinstance(x, pd.Series) else lagged
 
     def subset(self, mask: ArrayLike) -> Self:
         """The weights among the units where `mask` is true, styled afresh from the raw values."""
@@ -266,8 +259,34 @@ class Weights(Caching):
         with workers(threads, self._matrix.nnz, "Log-determinants") as pool:
             return logdet_grid(self._filter, values.ravel(), pool).reshape(values.shape)[()]
 
+    def _check_symmetric(self, user: str) -> None:
+        gaps = abs(self._matrix - self._matrix.T).tocoo()
+        if gaps.nnz and gaps.data.max() > 1e-10 * self._matrix.data.max():
+            worst, links = gaps.data.argmax(), self._raw.sign()
+            i, j = gaps.row[worst], gaps.col[worst]
+            way_on = (
+                "Some links run one way, as nearest neighbours do: use Weights(w.sparse + "
+                'w.sparse.T, w.ids, style="B").'
+                if (links != links.T).nnz
+                else f'They are in style "{self._style}": use w.restyle("B").'
+            )
+            raise InputError(
+                f"{user} needs symmetric weights, and these have {self._matrix[i, j]:.3g} from "
+                f"unit {self.ids[i]} to {self.ids[j]} but {self._matrix[j, i]:.3g} back. {way_on}"
+            )
+
     def _derive(self, raw: sp.csr_array, ids: pd.Index | None, style: str) -> Self:
         return object.__new__(type(self))._set(raw, ids, style, self._id_column)
+
+    def _numbers(self, x: Any) -> Vector:
+        try:
+            labelled = isinstance(x, pd.Series | pd.DataFrame)
+            values = x.to_numpy(float, na_value=np.nan) if labelled else np.asarray(x, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Only numbers can be lagged: {error}.") from None
+        if values.ndim not in (1, 2) or len(values) != self.n:
+            raise InputError(f"x has shape {values.shape} and the weights have {self.n} units.")
+        return values
 
     def _rows_of(self, values: Any) -> Any:
         if not isinstance(values, pd.Series | pd.DataFrame):

@@ -15,21 +15,21 @@ def test_the_missing_block_matches_dense_algebra(shape, symmetric, m):
     rng = np.random.default_rng(m)
     w = spm.Weights(graph(shape, 300, rng, symmetric)).sparse
     units = np.sort(rng.permutation(300)[:m])
-    gram, right = ColumnGram(w, units), rng.normal(size=(m, 2))
+    gram, right = ColumnGram([w], units), rng.normal(size=(m, 2))
     for rho in (-0.9, 0.0, 0.5, 0.99):
         columns = (np.eye(300) - rho * w.toarray())[:, units]
-        q, factor = columns.T @ columns, gram.factor(rho)
+        q, factor = columns.T @ columns, gram.factor((rho,))
         inverse, lagged = np.linalg.inv(q), w.toarray()[:, units]
         assert_allclose(factor.logdet, np.linalg.slogdet(q)[1], rtol=1e-9, atol=1e-9)
         assert_allclose(factor.solve(right), inverse @ right, rtol=1e-8, atol=1e-8)
         assert_allclose(factor.inverse_diagonal(), np.diag(inverse), rtol=1e-8)
-        assert_allclose(gram.square_trace(rho), np.trace(lagged @ inverse @ lagged.T), rtol=1e-8)
+        assert_allclose(gram.bend((rho,)), np.trace(lagged @ inverse @ lagged.T), rtol=1e-8)
 
 
 def test_a_hub_does_not_fill_the_missing_block():
     links = graph("path", 1500, np.random.default_rng(0))
     links[0, 1:] = links[1:, 0] = 1
-    gram = ColumnGram(spm.Weights(links).sparse, np.arange(1500))
+    gram = ColumnGram([spm.Weights(links).sparse], np.arange(1500))
     assert gram.pencil.fronts.factor_size < 30 * 1500
 
 

@@ -81,7 +81,7 @@ def test_an_iteration_that_does_not_settle_warns(gappy, monkeypatch):
     ("options", "message"),
     [
         ({"method": "ML"}, "method must be one of 'ml'"),
-        ({"cov_type": "HC0"}, "cov_type must be one of"),
+        ({"cov_type": "sandwich"}, "cov_type must be one of"),
         ({"cov_type": "expected"}, "not valid when responses are missing"),
         ({"holdout": 28}, "between 0 and 1"),
         ({"holdout": [1, 2]}, "49 booleans"),

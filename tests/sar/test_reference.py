@@ -1,27 +1,44 @@
 """Against R's spatialreg, and against stored fits by dense algebra."""
 
-import re
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ELECTION, case_inputs, reference
+from support import ELECTION, RESOLUTION, case_inputs, our_name, reference
 
 import spreg_missing as spm
 
 COMPLETE = [case for case in reference("spatialreg") if case["model"] != "sac"]
-
-
-def our_name(name):
-    name = re.sub(r"(factor\(\w+\))(\w+)", r"\1[T.\2]", name.replace("(Intercept)", "Intercept"))
-    return f"lag({name[4:]})" if name.startswith("lag.") else name
+SAC = [case for case in reference("spatialreg") if case["model"] == "sac"]
 
 
 def assert_named(found, expected, rtol):
     assert list(found.index) == [our_name(name) for name in expected]
     assert_allclose(found, list(expected.values()), rtol=rtol)
+
+
+def assert_further_figures(results, expected, rtol):
+    for effect, values in expected.get("impacts", {}).items():
+        assert_named(getattr(results.impacts(), effect), values, rtol)
+    for name in {"hausman", "breusch_pagan"} & {*expected}:
+        test = getattr(results, name)()
+        assert_allclose(
+            [test.statistic, test.pvalue], list(expected[name].values()), rtol, RESOLUTION
+        )
+
+
+@pytest.mark.parametrize("case", SAC, ids=lambda case: case["name"])
+def test_sac_matches_spatialreg_at_a_likelihood_no_lower(case):
+    expected, results = case["expected"], spm.sac(case["formula"], *case_inputs(case)).fit()
+    assert_named(results.params, expected["params"], 2e-3)
+    assert_named(results.bse, expected["bse"], 2e-3)
+    assert -1e-9 < results.llf - expected["llf"] < 1e-4
+    assert_allclose([results.scale, results.aic], [expected["scale"], expected["aic"]], 2e-3)
+    test = results.lr_test()
+    assert_allclose([test.statistic, test.pvalue], list(expected["lr"].values()), 2e-3, RESOLUTION)
+    assert_further_figures(results, expected, 2e-3)
 
 
 @pytest.mark.parametrize("case", COMPLETE, ids=lambda case: case["name"])
@@ -36,7 +53,10 @@ def test_complete_data_match_spatialreg(case):
         assert results.rsquared_adj == pytest.approx(expected["rsquared_adj"])
         for name, value in expected["moran"].items():
             assert_allclose(getattr(results.moran(), name), value, rtol=1e-8)
+        tests = [[test["statistic"], test["pvalue"]] for test in expected["lm_tests"].values()]
+        assert_allclose(results.lm_tests()[["statistic", "pvalue"]], tests, 1e-8, RESOLUTION)
     else:
+        assert_further_figures(results, expected, 1e-4)
         assert results.cov_type == ("expected" if "bse" in expected else "observed")
         assert_allclose([results.scale, results.aic], [expected["scale"], expected["aic"]], 1e-6)
         assert results.lr_test().statistic == pytest.approx(expected["lr"]["statistic"], abs=2e-5)

@@ -1,0 +1,1 @@
+"""What stands behind `spatialreg` and `spdep`: translations of R's arguments. Internal."""

@@ -1,0 +1,53 @@
+"""Joins a least-squares fit to weights that come later, as R's residual tests do."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError
+from spreg_missing._r._objects import as_listw, check_islands
+from spreg_missing._types import Positions
+from spreg_missing.formula._formula import Design
+from spreg_missing.linalg._dense import independent_columns
+from spreg_missing.sar._fit import Fit, Settings, fit_design
+from spreg_missing.sar._results import SpatialResults
+from spreg_missing.sar._units import Units
+
+Linear = tuple[Design, Positions, pd.DataFrame, Any]  # its rows in a table, and that's id column
+
+
+def refitted(model: Any, listw: Any, zero_policy: bool | None) -> Fit:
+    """The weights cover the whole table, or just the rows that the fit kept."""
+    design, rows, table, id = _ours(model) if isinstance(model, SpatialResults) else _foreign(model)
+    weights = as_listw(listw, zero_policy)
+    kept = np.isin(np.arange(len(table)), rows)
+    if weights.n == len(rows) < len(table):
+        table, rows, kept = table[kept], kept.cumsum()[rows] - 1, kept[kept]
+    units = Units.matched("none", table, weights, None, id if weights._labelled else None)[0]
+    units = units if kept.all() else units.subset(kept)
+    check_islands(units.weights, weights, zero_policy)
+    order = pd.Index(rows).get_indexer(units.rows)
+    return fit_design(design.rows(order), units.dependence, Settings())
+
+
+def _ours(results: SpatialResults) -> Linear:
+    data, likelihood = results._data, results._fit.likelihood
+    if likelihood.kind != "none":
+        raise InputError("This test is of least-squares residuals. For a spatial fit, use moran().")
+    return likelihood.design, data.rows, data.table, data.id_column
+
+
+def _foreign(results: Any) -> Linear:
+    model = getattr(results, "model", None)
+    if type(model).__name__ != "OLS" or model is None:
+        raise InputError("model must be a fit by lm(), lmSLX(), ols() or statsmodels' OLS.")
+    gone = list(getattr(model.data, "missing_row_idx", []))
+    size = len(model.endog) + len(gone)
+    table = getattr(model.data, "frame", None)
+    if not isinstance(table, pd.DataFrame) or len(table) != size:
+        table = pd.DataFrame(index=pd.RangeIndex(size) if gone else model.data.row_labels)
+        table = table if len(table) else pd.DataFrame(index=pd.RangeIndex(size))
+    x = np.asarray(model.exog, float)
+    design = Design(np.asarray(model.endog, float), np.zeros(len(x)), x, list(model.exog_names))
+    return design.only(independent_columns(x)), np.delete(np.arange(size), gone), table, None

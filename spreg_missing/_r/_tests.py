@@ -1,0 +1,181 @@
+"""spdep's tests of a variable and of least-squares residuals."""
+
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, check_choice
+from spreg_missing._r._linear import refitted
+from spreg_missing._r._objects import HTest, as_listw, check_islands, missing_mode, refuse
+from spreg_missing.inference import _autocorrelation as tests
+from spreg_missing.sar import _diagnostics
+
+MOMENTS = ["Expectation", "Variance"]
+OLD_NAMES = dict(
+    zip(("LMerr", "LMlag", "RLMerr", "RLMlag", "SARMA"), _diagnostics.RAO_TESTS, strict=True)
+)
+
+
+def _side(alternative: str) -> str:
+    side = str(alternative).replace("_", ".").replace("-", ".")
+    check_choice("alternative", side, ("greater", "less", "two.sided"))
+    return side.replace(".", "-")
+
+
+def _variable(x: Any, listw: Any, zero_policy: bool | None, na_action: str) -> tests.Variable:
+    weights = as_listw(listw, zero_policy)
+    values = tests.variable(x, weights, missing_mode(na_action, ("fail", "omit", "exclude")))
+    check_islands(values.weights, weights, zero_policy)
+    return values
+
+
+def _htest(method: str, label: str, test: Any, alternative: str) -> HTest:
+    *moments, z, pvalue = astuple(test)
+    return HTest(method, z, pvalue, None, pd.Series(moments, [label, *MOMENTS]), alternative)
+
+
+def _under(randomisation: bool) -> str:
+    return "under randomisation" if randomisation else "under normality"
+
+
+def moran_test(
+    x: Any,
+    listw: Any,
+    randomisation: bool = True,
+    zero_policy: bool | None = None,
+    alternative: str = "greater",
+    rank: bool = False,
+    na_action: str = "fail",
+    spChk: bool | None = None,
+    adjust_n: bool = True,
+    drop_EI2: bool = False,
+) -> HTest:
+    """Moran's test of a variable. With `rank`, x is taken to hold ranks."""
+    refuse("moran_test", drop_EI2=drop_EI2)
+    values = _variable(x, listw, zero_policy, na_action)
+    n = values.constants(not adjust_n)[0]
+    kurtosis = 3 * (3 * n * n - 7) / (5 * (n * n - 1)) if rank else values.kurtosis
+    test = tests.global_moran(
+        values, _side(alternative), kurtosis if randomisation else None, not adjust_n
+    )
+    return _htest(f"Moran I test {_under(randomisation)}", "Moran I statistic", test, alternative)
+
+
+def moran_mc(
+    x: Any,
+    listw: Any,
+    nsim: int,
+    zero_policy: bool | None = None,
+    alternative: str = "greater",
+    na_action: str = "fail",
+    spChk: bool | None = None,
+    return_boot: bool = False,
+    adjust_n: bool = True,
+    *,
+    seed: Any = None,
+) -> HTest:
+    """Moran's test by permutation. `res` has the simulated values, then the observed one."""
+    refuse("moran_mc", return_boot=return_boot)
+    values = _variable(x, listw, zero_policy, na_action)
+    test = tests.permuted_moran(values, _side(alternative), nsim, seed, not adjust_n)
+    draws = np.append(test.simulated, test.I)
+    place = float(pd.Series(draws).rank().iloc[-1])
+    method = "Monte-Carlo simulation of Moran I"
+    return HTest(method, test.I, test.pvalue, place, None, alternative, draws)
+
+
+def geary_test(
+    x: Any,
+    listw: Any,
+    randomisation: bool = True,
+    zero_policy: bool | None = None,
+    alternative: str = "greater",
+    spChk: bool | None = None,
+    adjust_n: bool = True,
+    na_action: str = "fail",
+) -> HTest:
+    """Geary's test of a variable."""
+    values = _variable(x, listw, zero_policy, na_action)
+    kurtosis = values.kurtosis if randomisation else None
+    test = tests.global_geary(values, _side(alternative), kurtosis, not adjust_n)
+    return _htest(f"Geary C test {_under(randomisation)}", "Geary C statistic", test, alternative)
+
+
+def localmoran(
+    x: Any,
+    listw: Any,
+    zero_policy: bool | None = None,
+    na_action: str = "fail",
+    conditional: bool = True,
+    alternative: str = "two.sided",
+    mlvar: bool = True,
+    spChk: bool | None = None,
+    adjust_x: bool = False,
+) -> pd.DataFrame:
+    """Local Moran statistics, under R's column names."""
+    refuse("localmoran", mlvar=not mlvar, adjust_x=adjust_x)
+    side, values = _side(alternative), _variable(x, listw, zero_policy, na_action)
+    sign = {"greater": ">", "less": "<"}.get(side, "!=")
+    table = tests.local_table(values, side, conditional).drop(columns="quadrant")
+    table.columns = ["Ii", "E.Ii", "Var.Ii", "Z.Ii", f"Pr(z {sign} E(Ii))"]
+    if na_action.endswith("exclude"):
+        table = table.set_axis(np.sort(values.rows)).reindex(range(len(values.index)))
+        return table.set_axis(values.index)
+    return table
+
+
+def lm_morantest(
+    model: Any,
+    listw: Any,
+    zero_policy: bool | None = None,
+    alternative: str = "greater",
+    spChk: bool | None = None,
+    resfun: Any = None,
+    naSubset: bool = True,
+) -> HTest:
+    """Moran's test of the residuals of `lm`, `lmSLX`, `ols` or a statsmodels OLS fit."""
+    refuse("lm_morantest", resfun=resfun is not None, naSubset=not naSubset)
+    fit = refitted(model, listw, zero_policy)
+    test = _diagnostics.moran(fit, fit.likelihood.project(0.0))
+    moments = pd.Series(astuple(test)[:3], ["Observed Moran I", *MOMENTS])
+    pvalue = float(tests.normal_p(test.statistic, _side(alternative)))
+    method = "Global Moran I for regression residuals"
+    return HTest(method, test.statistic, pvalue, None, moments, alternative)
+
+
+def lm_RStests(
+    model: Any,
+    listw: Any,
+    zero_policy: bool | None = None,
+    test: Any = "RSerr",
+    spChk: bool | None = None,
+    naSubset: bool = True,
+) -> dict[str, HTest]:
+    """Rao's score tests, by name. `test` is a name, several, or "all"."""
+    refuse("lm_RStests", naSubset=not naSubset)
+    names = list(_diagnostics.RAO_TESTS) if "all" in np.ravel(test) else np.ravel(test).tolist()
+    if not names:
+        raise InputError('test must name a test, or be "all".')
+    for name in names:
+        check_choice("test", name, {**_diagnostics.RAO_TESTS, **OLD_NAMES})
+    fit = refitted(model, listw, zero_policy)
+    at = fit.likelihood.project(0.0)
+    table = _diagnostics.rao_scores(fit, fit.likelihood.projected(at) @ at.contrast)
+    rows = {name: table.loc[OLD_NAMES.get(name, name)] for name in names}
+    method = "Rao's score test for spatial dependence"
+    return {name: HTest(method, *row[["statistic", "pvalue", "df"]]) for name, row in rows.items()}
+
+
+def lm_LMtests(
+    model: Any,
+    listw: Any,
+    zero_policy: bool | None = None,
+    test: Any = "LMerr",
+    spChk: bool | None = None,
+    naSubset: bool = True,
+) -> dict[str, HTest]:
+    """`lm_RStests` under its former name, where "all" gives the tests' former names."""
+    names = list(OLD_NAMES) if "all" in np.ravel(test) else test
+    return lm_RStests(model, listw, zero_policy, names, spChk, naSubset)

@@ -1,0 +1,81 @@
+"""The design of a fitted formula on other rows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, listing, suggestion
+from spreg_missing._types import Matrix, Positions
+from spreg_missing.formula._coding import name_of
+from spreg_missing.formula._factors import factor
+from spreg_missing.formula._formula import Design, Formula, Sample
+from spreg_missing.formula._syntax import Node, is_call, walk
+from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, label
+
+
+def stacked(formula: Formula, new: pd.DataFrame) -> pd.DataFrame:
+    """The columns in use: the fitted table's rows, then the new ones."""
+    new, old = new.rename(columns=str), formula.table
+    for name in formula.covariate_columns:
+        if name not in new:
+            raise InputError(f"newdata has no column {name!r}.{suggestion(name, new.columns)}")
+    return pd.DataFrame({name: _joined(old[name], new.get(name), len(new)) for name in old})
+
+
+def _joined(old: pd.Series, new: Any, rows: int) -> pd.Series:
+    if new is None or (np.ndim(new) == 1 and new.isna().all()):
+        return old.reset_index(drop=True).reindex(range(len(old) + rows))
+    if np.ndim(new) > 1:
+        raise InputError(f"newdata has more than one column called {old.name!r}.")
+    if isinstance(old.dtype, pd.CategoricalDtype):
+        old = old.cat.add_categories(pd.Index(new.dropna().unique()).difference(old.cat.categories))
+        new = new.astype(object).astype(old.dtype)
+    return pd.concat([old, new], ignore_index=True)
+
+
+def design_for(
+    formula: Formula,
+    fitted: Positions,
+    table: pd.DataFrame,
+    labels: pd.Index,
+    sample: Sample,
+    lag_intercept: bool,
+) -> Design:
+    """On a sample of a `stacked` table. The `fitted` rows keep every factor's levels in place."""
+    used, extra = len(sample.rows), np.setdiff1d(fitted, sample.rows)
+
+    def lag(values: Matrix) -> Matrix:
+        return np.concatenate([sample.lag(values[:used]), np.zeros_like(values[used:])])
+
+    padded = Sample(np.concatenate([sample.rows, extra]), lag)
+    other = formula.on(table, labels, padded)
+    other.check_finite(sample.rows)
+    inside = np.isin(np.arange(len(table)), sample.rows)
+    gaps = {name: rows & inside for name, rows in other.missing_covariates().items()}
+    if gaps := {name: rows for name, rows in gaps.items() if rows.any()}:
+        raise InputError(f"{other.describe_gaps(gaps)}, so there is no prediction.")
+    for node, value in other.covariates.items():
+        _check_alike(node, formula.covariates[node], value, fitted, sample.rows)
+    return other.design(padded, lag_intercept).rows(slice(used))
+
+
+def _check_alike(node: Node, old: Any, new: Any, fitted: Positions, rows: Positions) -> None:
+    name = name_of(node)
+    old, new = (value.values if isinstance(value, Contrasted) else value for value in (old, new))
+    if is_numeric(old) != is_numeric(new):
+        raise InputError(f"{name} is numbers in one table and text or categories in the other.")
+    if is_numeric(old):
+        lagged = any(is_call(part, "lag") for part in walk(node))
+        if not lagged and not np.allclose(old.iloc[fitted], new.iloc[fitted], 1e-9, 0, True):
+            raise InputError(
+                f"{name} depends on the other rows, so new ones would change it. Make it a column."
+            )
+    elif not is_logical(old):
+        known, found = (factor(v.iloc[at]).cat.categories for v, at in ((old, fitted), (new, rows)))
+        known = known.map(label)
+        if len(unseen := found.map(label).difference(known)):
+            raise InputError(
+                f"{name} has {'a level' if len(unseen) == 1 else 'levels'} that the fit did not "
+                f"see: {listing(unseen)}. Its levels are {listing(known, 10)}."
+            )

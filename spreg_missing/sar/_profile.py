@@ -1,0 +1,73 @@
+"""The concentrated log-likelihood at values that the user chooses."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from spreg_missing._errors import InputError
+from spreg_missing._types import Vector
+from spreg_missing.formula._formula import Design
+from spreg_missing.linalg._grid import logdet_grid, rho_values, valid_interval
+from spreg_missing.linalg._threads import Workers, workers
+from spreg_missing.sar._checks import checked_likelihood
+from spreg_missing.sar._dependence import Dependence
+from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
+from spreg_missing.sar._search import FINE_SCAN, data_terms, safe_interval, widened
+from spreg_missing.sar._surface import LIMIT
+
+
+def profile(
+    design: Design, dependence: Dependence, rhos: Any, lambdas: Any, threads: int | None
+) -> Vector:
+    if lambdas is not None and dependence.kind != "sac":
+        raise InputError("This model has one spatial parameter, so profile() takes one array.")
+    try:
+        arrays = np.broadcast_arrays(
+            *map(rho_values, [rhos] if lambdas is None else [rhos, lambdas])
+        )
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("rhos and lambdas must have shapes that broadcast.") from None
+    first, *second = (array.ravel() for array in arrays)
+    with workers(threads, dependence.spatial.matrix.nnz, "Profiling") as pool:
+        likelihood = checked_likelihood(design, dependence)
+        valid_interval(dependence.spatial, first, dependence.names[0])
+        llf = likelihood.power * logdet_grid(dependence.spatial, first, pool)
+        likelihood.prepare()
+        if second:
+            valid_interval(dependence.filters[1], second[0], "lambda")
+            llf += logdet_grid(dependence.filters[1], second[0], pool)
+            llf += pool.map(lambda theta: _rest(likelihood, *theta), np.c_[first, second[0]])
+        elif dependence.kind == "sac":
+            llf += _over_lambda(likelihood, first, pool)
+        else:
+            half_logdets, ssr = data_terms(likelihood, first, pool)
+            llf += gaussian_llf(-half_logdets, ssr, likelihood.nobs)
+    return llf.reshape(arrays[0].shape)[()]
+
+
+def _rest(likelihood: Likelihood, *theta: float) -> float:
+    """The log-likelihood without the filters' determinants."""
+    half_logdet, ssr = likelihood.data_terms(*theta)
+    return float(gaussian_llf(-half_logdet, ssr, likelihood.nobs))
+
+
+def _over_lambda(likelihood: Likelihood, rhos: Vector, pool: Workers) -> list[float]:
+    spatial = likelihood.dependence.filters[1]
+    interval = widened(safe_interval(spatial), spatial, -1.0)
+    nodes = interval.at(np.r_[-LIMIT, FINE_SCAN, LIMIT])
+    logdets = logdet_grid(spatial, nodes[1:-1], pool)
+
+    def highest(rho: float) -> float:
+        rest = partial(_rest, likelihood, rho)
+        best = int(np.argmax(logdets + list(map(rest, nodes[1:-1]))))
+        return -optimize.minimize_scalar(
+            lambda value: -spatial.logdet(value) - rest(value),
+            bounds=nodes[[best, best + 2]],
+            options={"xatol": 1e-7 * interval.upper},
+        ).fun
+
+    return pool.map(highest, rhos)

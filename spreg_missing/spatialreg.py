@@ -1,0 +1,33 @@
+"""R's spatialreg, by its names, argument order and defaults. A dot becomes an underscore.
+
+Rows with NA are dropped, as in R, unless ``na_action="model"`` keeps those whose response is
+missing. The fits are this package's usual results, and are always exact: `method`, `tol_solve`,
+`trs`, `control`, `quiet` and their kin have no effect.
+"""
+
+from spreg_missing._r._inference import Hausman_test, LR_Sarlm, bptest_Sarlm, impacts
+from spreg_missing._r._models import (
+    GMerrorsar,
+    errorsarlm,
+    lagsarlm,
+    lm,
+    lmSLX,
+    sacsarlm,
+    spautolm,
+    stsls,
+)
+
+__all__ = [
+    "GMerrorsar",
+    "Hausman_test",
+    "LR_Sarlm",
+    "bptest_Sarlm",
+    "errorsarlm",
+    "impacts",
+    "lagsarlm",
+    "lm",
+    "lmSLX",
+    "sacsarlm",
+    "spautolm",
+    "stsls",
+]
