@@ -6,7 +6,7 @@ its path is private.
 
 from importlib.metadata import version as _version
 
-from spreg_missing import datasets
+from spreg_missing import datasets, missing
 from spreg_missing._errors import InputError, SpatialWarning
 from spreg_missing.inference._autocorrelation import geary, local_moran, moran
 from spreg_missing.sar._constructors import car, ols, sac, sdem, sdm, sem, slm, slx
@@ -23,6 +23,7 @@ __all__ = [
     "datasets",
     "geary",
     "local_moran",
+    "missing",
     "moran",
     "ols",
     "read_table",

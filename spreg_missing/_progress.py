@@ -2,12 +2,27 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
 
 DELAY = 2.0  # seconds
 LAYOUT = "{desc}: {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} steps [{elapsed}]"
+
+
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For the steps of something that has a bar of its own."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 class Progress:
@@ -18,7 +33,7 @@ class Progress:
         self._bar: Any = None
 
     def __enter__(self) -> Self:
-        if getattr(sys.stderr, "isatty", bool)():
+        if not _quiet.get() and getattr(sys.stderr, "isatty", bool)():
             from tqdm import tqdm
 
             self._bar = tqdm(

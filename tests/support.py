@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import sparse, spatial
 
 import spreg_missing as spm
@@ -32,6 +33,21 @@ def our_name(name):
 def data_file(name):
     places = (SHIPPED / name, TESTS / "data" / name, TESTS / "data" / f"{name}.gz")
     return next(path for path in places if path.exists())
+
+
+def external(name):
+    if not (EXTERNAL / name).exists():
+        pytest.skip("other people's data are not at hand")
+    return pd.read_csv(EXTERNAL / name)
+
+
+def gappy_normal(n, p, share):
+    """Columns a, b, ... with means 0, 1, ..., unit variances and correlations of 0.5."""
+    rng = np.random.default_rng(n)
+    values = rng.multivariate_normal(np.arange(p), (np.eye(p) + 1) / 2, n)
+    return pd.DataFrame(values, columns=list("abcdefghijklmnop"[:p])).mask(
+        rng.random((n, p)) < share
+    )
 
 
 def case_inputs(case):

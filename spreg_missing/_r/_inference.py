@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from spreg_missing._errors import InputError
 from spreg_missing._r._objects import HTest, as_listw, refuse
 from spreg_missing.inference._impacts import Impacts
 from spreg_missing.inference._tests import ChiSquareTest, chi_square_test
 from spreg_missing.sar._results import SpatialResults
+from spreg_missing.weights._ids import locate
 
 
 def _fitted(fit: Any) -> SpatialResults:
@@ -37,8 +36,9 @@ def impacts(
     refuse("impacts", Q=Q is not None)
     own, given = _fitted(obj).model.weights, None if listw is None else as_listw(listw, None)
     if own and given and own.n == given.n:
-        ours, theirs = (np.sort(weights._matrix.data) for weights in (own, given))
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs):
+        order = locate(own.ids, given.ids)
+        theirs = given._matrix if order is None else given._matrix[order][:, order]
+        if abs(own._matrix - theirs).max() > 1e-8 * own._matrix.max():
             raise InputError("listw is not the weights that the model was fitted with.")
     return obj.impacts()
 

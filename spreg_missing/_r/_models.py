@@ -51,8 +51,11 @@ def _durbin(durbin: Any, name: str, given: str | None, plain: str, *mixed: str) 
     return given in mixed if durbin is None else durbin
 
 
-def lm(formula: str, data: Any, *, na_action: str = "omit") -> SpatialResults:
+def lm(
+    formula: str, data: Any, subset: Any = None, weights: Any = None, na_action: str = "omit"
+) -> SpatialResults:
     """Base R's least squares, for `lm_morantest` and `lm_RStests`."""
+    refuse("lm", subset=subset is not None, weights=weights is not None)
     return _model("none", formula, data, [], na_action, None).fit()
 
 
@@ -95,7 +98,7 @@ def errorsarlm(
 ) -> SpatialResults:
     """The error model: `sem`, or with `Durbin`, `sdem`."""
     refuse("errorsarlm", weights=weights is not None)
-    durbin = _durbin(Durbin, "etype", etype, "error", "emixed")
+    durbin = _durbin(Durbin, "etype", etype, "error", "emixed", "Durbin")
     model = _model("error", formula, data, [listw], na_action, zero_policy, durbin, method)
     return model.fit(interval=interval)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse, spatial
 
 from spreg_missing._arguments import amount
@@ -29,6 +30,8 @@ class NearestNeighbours:
 
 class _Places:
     def __init__(self, source: Any, longlat: bool | None) -> None:
+        if type(source) is pd.DataFrame and source.shape[1] == 3:
+            source = source.to_numpy()
         self.points: Points = as_points(source, longlat)
         self.ellipsoid = bool(longlat) and is_geographic(source) is None
 
@@ -93,6 +96,7 @@ def dnearneigh(
     lower, upper = bounds if np.shape(bounds) == (2,) else (bounds, bounds)
     check_choice("bounds[0]", lower, ("GE", "GT"))
     check_choice("bounds[1]", upper, ("LE", "LT"))
+    d2 = 1e150 if d2 == np.inf else d2
     if amount("d1", d1) > amount("d2", d2):
         raise InputError(f"d1 ({d1:g}) is greater than d2 ({d2:g}).")
     places = _Places(x, longlat)

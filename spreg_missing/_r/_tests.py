@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spreg_missing._arguments import whole_number
 from spreg_missing._errors import InputError, check_choice
 from spreg_missing._r._linear import refitted
 from spreg_missing._r._objects import HTest, as_listw, check_islands, missing_mode, refuse
 from spreg_missing.inference import _autocorrelation as tests
 from spreg_missing.sar import _diagnostics
 
+SIDES = ("greater", "less", "two.sided")
 MOMENTS = ["Expectation", "Variance"]
 OLD_NAMES = dict(
     zip(("LMerr", "LMlag", "RLMerr", "RLMlag", "SARMA"), _diagnostics.RAO_TESTS, strict=True)
@@ -20,7 +22,8 @@ OLD_NAMES = dict(
 
 def _side(alternative: str) -> str:
     side = str(alternative).replace("_", ".").replace("-", ".")
-    check_choice("alternative", side, ("greater", "less", "two.sided"))
+    side = next((name for name in SIDES if side and name.startswith(side)), side)
+    check_choice("alternative", side, SIDES)
     return side.replace(".", "-")
 
 
@@ -79,7 +82,9 @@ def moran_mc(
     """Moran's test by permutation. `res` has the simulated values, then the observed one."""
     refuse("moran_mc", return_boot=return_boot)
     values = _variable(x, listw, zero_policy, na_action)
-    test = tests.permuted_moran(values, _side(alternative), nsim, seed, not adjust_n)
+    test = tests.permuted_moran(
+        values, _side(alternative), whole_number("nsim", nsim), seed, not adjust_n
+    )
     draws = np.append(test.simulated, test.I)
     place = float(pd.Series(draws).rank().iloc[-1])
     method = "Monte-Carlo simulation of Moran I"

@@ -33,7 +33,8 @@ MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem", "sac", "car")
 @click.option("--method", type=click.Choice(list(METHODS)), default="ml", show_default=True)
 @click.option("--cov-type", type=click.Choice(COV_TYPES))
 @click.option("--holdout", type=float, metavar="SHARE", help="Hide and score this share.")
-@click.option("--seed", type=int, help="For drawing the holdout.")
+@click.option("--seed", type=int, help="For drawing the holdout and imputations.")
+@click.option("--m", type=int, help="The number of imputations, for --method mi.")
 @click.option("--threads", type=int)
 @click.option(
     "--format", type=click.Choice(["text", "json", "csv", "html", "latex"]), default="text"
@@ -52,8 +53,8 @@ def fit(table: Path, formula: str, **options: Any) -> None:
     builder = _options.builder_of(options, options["weights"])
     source = _options.source_of(table, options)
     model = _model(formula, source.table, builder, options)
-    how = {name: options[name] for name in ("method", "cov_type", "threads")}
-    results = model.fit(holdout=options["holdout"], seed=options["seed"], **how)
+    how = {name: options[name] for name in ("method", "cov_type", "threads", "seed", "m")}
+    results = model.fit(holdout=options["holdout"], **how)
     report = _report(results, options["format"])
     if output is not None:
         # The file's imputations use every observed response, held out or not.
@@ -82,7 +83,7 @@ def _model(formula: str, table: pd.DataFrame, builder: str | None, options: Opti
     return make(formula, table, weights, id=options["id"], missing=options["missing"], **extra)
 
 
-def _report(results: SpatialResults, format: str) -> str:
+def _report(results: Any, format: str) -> str:
     if format != "json":
         return getattr(results.summary(), f"as_{format}")().rstrip("\n")
     limits = results.conf_int()
@@ -102,6 +103,11 @@ def _report(results: SpatialResults, format: str) -> str:
                 *("nobs", "n_missing", "method", "cov_type", "converged"),
             )
         },
+        **(
+            {"fmi": results.fmi.to_dict(), "df": results.df.to_dict()}
+            if results.method == "mi"
+            else {}
+        ),
         "holdout": results.holdout and asdict(results.holdout),
     }
     return json.dumps(_finite(figures), indent=2)

@@ -56,6 +56,9 @@ class Design:
             self.response[units], self.offset[units], self.matrix[units], self.names, self.origins
         )
 
+    def hiding(self, hidden: Mask) -> "Design":
+        return replace(self, response=np.where(hidden, np.nan, self.response))
+
     def only(self, columns: list[int]) -> "Design":
         return replace(self, matrix=self.matrix[:, columns], names=[self.names[j] for j in columns])
 
@@ -173,21 +176,29 @@ class Formula:
                 evaluator = self._evaluator(self.table, sample.lag_in_place)
                 self._values[node] = evaluator.variable(node)
 
-    def on(self, table: pd.DataFrame, labels: pd.Index, sample: Sample) -> "Formula":
+    def on(
+        self, table: pd.DataFrame, labels: pd.Index, sample: Sample, same_response: bool = False
+    ) -> "Formula":
         """Evaluated on another table, with what scale(), poly() and their kin learnt from this."""
         other = copy(self)
         other.table, other.labels = _named_by_text(table), labels
         other._columns = other.table.columns.tolist()
-        absent = {*self._sources} - {*self.covariate_columns, *other._columns}
+        absent = {*self.response_only} - {*other._columns}
         other.table = other.table.assign(**dict.fromkeys(absent, np.nan))
         evaluator = other._evaluator(other.table, sample.lag_in_place)
         other._values = {node: evaluator.variable(node) for node in self._values}
+        if same_response:
+            other._values[self.response] = self._values[self.response]
         return other
 
     @property
     def covariate_columns(self) -> list[str]:
         used = {name for node in self._covariates for name in names_in(node)}
         return [name for name in self.table.columns if name in used]
+
+    @property
+    def response_only(self) -> list[str]:
+        return [name for name in self._sources if name not in self.covariate_columns]
 
     @property
     def covariates(self) -> dict[Node, Any]:
@@ -249,7 +260,7 @@ class Formula:
     def response_values(self) -> Vector:
         return _one_number(self.response, self._values[self.response][0])
 
-    def design(self, sample: Sample, lag_intercept: bool) -> Design:
+    def design(self, sample: Sample, lag_intercept: bool, checked: bool = True) -> Design:
         values = {node: value for node, (value, _) in self._values.items()}
         mentioned = [*self._main.variables, *(self._durbin.variables if self._durbin else ())]
         coder = Coder(values, list(dict.fromkeys(mentioned)), sample.rows, sample.lag)
@@ -257,7 +268,7 @@ class Formula:
         matrix = np.empty((len(sample.rows), len(columns)), order="F")
         for place, column in enumerate(columns):
             matrix[:, place] = column.values
-            if not np.isfinite(column.values).all():
+            if checked and not np.isfinite(column.values).all():
                 raise InputError(f"{column.name} is too large to hold. Rescale its variables.")
         offsets = (_one_number(node, values[node])[sample.rows] for node in self._main.offsets)
         return Design(

@@ -10,8 +10,8 @@ from spreg_missing._types import Matrix, Positions
 from spreg_missing.formula._coding import name_of
 from spreg_missing.formula._factors import factor
 from spreg_missing.formula._formula import Design, Formula, Sample
-from spreg_missing.formula._syntax import Node, is_call, walk
-from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, label
+from spreg_missing.formula._syntax import Call, Node, is_call, walk
+from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, label, text
 
 
 def stacked(formula: Formula, new: pd.DataFrame) -> pd.DataFrame:
@@ -65,13 +65,13 @@ def _check_alike(node: Node, old: Any, new: Any, fitted: Positions, rows: Positi
     old, new = (value.values if isinstance(value, Contrasted) else value for value in (old, new))
     if is_numeric(old) != is_numeric(new):
         raise InputError(f"{name} is numbers in one table and text or categories in the other.")
-    if is_numeric(old):
-        lagged = any(is_call(part, "lag") for part in walk(node))
-        if not lagged and not np.allclose(old.iloc[fitted], new.iloc[fitted], 1e-9, 0, True):
-            raise InputError(
-                f"{name} depends on the other rows, so new ones would change it. Make it a column."
-            )
-    elif not is_logical(old):
+    if (
+        isinstance(node, Call)
+        and node.function == "as.numeric"
+        and is_call(node.children[0], "factor")
+    ):
+        old, new = old.astype("category"), new.astype("category")
+    if not is_numeric(old) and not is_logical(old):
         known, found = (factor(v.iloc[at]).cat.categories for v, at in ((old, fitted), (new, rows)))
         known = known.map(label)
         if len(unseen := found.map(label).difference(known)):
@@ -79,3 +79,9 @@ def _check_alike(node: Node, old: Any, new: Any, fitted: Positions, rows: Positi
                 f"{name} has {'a level' if len(unseen) == 1 else 'levels'} that the fit did not "
                 f"see: {listing(unseen)}. Its levels are {listing(known, 10)}."
             )
+    old, new = old.iloc[fitted], new.iloc[fitted]
+    same = np.allclose(old, new, 1e-9, 0, True) if is_numeric(old) else text(old).equals(text(new))
+    if not same and not any(is_call(part, "lag") for part in walk(node)):
+        raise InputError(
+            f"{name} depends on the other rows, so new ones would change it. Make it a column."
+        )

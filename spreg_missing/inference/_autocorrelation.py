@@ -65,6 +65,8 @@ def variable(x: Any, weights: Any, missing: str) -> Variable:
     if weights is None:
         raise InputError("The test needs weights.")
     weights = Weights._as_given(weights)
+    if np.shape(x)[1:] == (1,):
+        x = x.iloc[:, 0] if isinstance(x, pd.DataFrame) else np.ravel(x)
     values = weights._numbers(x)
     if values.ndim != 1:
         raise InputError(f"x must be one column, not of shape {values.shape}.")

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse, special
 
 from spreg_missing._errors import InputError
+from spreg_missing._threads import workers
 from spreg_missing._types import Mask, Matrix, Vector
-from spreg_missing.linalg._threads import workers
 
 EXACT_UP_TO = 10_000_000  # missing units times all units
 FEWEST_PROBES = 64

@@ -13,7 +13,7 @@ from spreg_missing._types import Matrix
 from spreg_missing.inference._tests import coefficient_table, critical_value, two_sided
 
 
-class NoLikelihoodError(InputError, AttributeError):
+class UnavailableError(InputError, AttributeError):
     """An AttributeError too, so that statsmodels' tables leave the cell empty."""
 
 
@@ -32,7 +32,7 @@ class Results(Caching):
         self._params, self._covariance = params, covariance
         self.nobs, self.use_t = nobs, use_t
         self.df_model = len(params) - ("Intercept" in params.index)
-        self.df_resid = nobs - len(params)
+        self.df_resid: Any = nobs - len(params)
 
     @property
     def params(self) -> pd.Series:
@@ -67,7 +67,7 @@ class Results(Caching):
     def llf(self) -> float:
         """The log-likelihood of the observed responses, with all its constants."""
         if self._llf is None:
-            raise NoLikelihoodError(f"There is no log-likelihood, AIC or BIC: {self._why_no_llf}.")
+            raise UnavailableError(f"There is no log-likelihood, AIC or BIC: {self._why_no_llf}.")
         return self._llf
 
     @property
@@ -107,7 +107,7 @@ class Results(Caching):
         results = LikelihoodModelResults(
             model, self._params.to_numpy(), self._covariance, use_t=self.use_t
         )
-        results.df_resid = self.df_resid
+        results.df_resid = min(np.min(self._df), 1e12) if self.use_t else self.df_resid
         try:
             return getattr(results, test)(hypothesis, **options)
         except Exception as error:  # Each of statsmodels' parsers has error classes of its own.

@@ -1,14 +1,13 @@
 """Tests and intervals from the normal, t and chi-square distributions."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from spreg_missing._errors import InputError
+from spreg_missing._arguments import fraction
 from spreg_missing._types import Matrix, Vector
 
 INTERVAL = ["mean", "se", "lower", "upper"]
@@ -28,12 +27,13 @@ def chi_square_test(statistic: float, df: int) -> ChiSquareTest:
 def two_sided(statistic: Any, df: Any) -> Any:
     """Student's p-value, which with an infinite df is the normal one."""
     size = -np.abs(statistic)
-    return 2 * (special.ndtr(size) if np.all(np.isinf(df)) else special.stdtr(df, size))
+    return 2 * (
+        special.ndtr(size) if np.all(np.isinf(df)) else special.stdtr(np.minimum(df, 1e12), size)
+    )
 
 
 def critical_value(alpha: float, df: Any = np.inf) -> Any:
-    if not isinstance(alpha, Real) or not 0 < alpha < 1:
-        raise InputError(f"alpha must lie between 0 and 1, not be {alpha!r}.")
+    alpha = fraction("alpha", alpha)
     if np.all(np.isinf(df)):
         return -special.ndtri(alpha / 2)
     return -special.stdtrit(np.minimum(df, 1e12), alpha / 2)

@@ -5,9 +5,9 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from spreg_missing._errors import InputError
+from spreg_missing._threads import Workers
 from spreg_missing._types import Vector
 from spreg_missing.linalg._filter import SpatialFilter
-from spreg_missing.linalg._threads import Workers
 
 DEGREES = (10, 20, 40, 80, 160)  # each set of nodes holds the one before
 TOLERANCE = 1e-7  # relative, of the last Chebyshev coefficients

@@ -69,6 +69,14 @@ class Factor:
         solution[units] = work
         return solution
 
+    def correlate(self, noise: Matrix) -> Matrix:
+        """Turns independent standard normals into ones with this precision. Cholesky only."""
+        work = np.array(noise, order="C")
+        substitute(self.fronts, self.panels, 0, work[:, None] if work.ndim == 1 else work, True)
+        draws = np.empty_like(work)
+        draws[self.fronts.units] = work
+        return draws
+
     def quadratic(self, columns: Matrix) -> Matrix:
         """B' times the inverse times B, for half the cost of a solve. Cholesky only."""
         work = np.ascontiguousarray(columns.take(self.fronts.units, axis=0))

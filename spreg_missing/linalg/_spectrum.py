@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as iterative
 
+from spreg_missing._threads import single_threaded_blas
 from spreg_missing.linalg._pencil import Pencil, PivotError
-from spreg_missing.linalg._threads import single_threaded_blas
 
 SMALL = 400  # units; up to here all eigenvalues are cheaper than an iteration
 ROUGH = 2e-3  # relative accuracy of a first estimate

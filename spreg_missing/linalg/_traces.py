@@ -4,12 +4,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy import sparse
 
+from spreg_missing._threads import Workers
 from spreg_missing._types import Matrix, Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.linalg._memory import sparse_product
 from spreg_missing.linalg._pencil import Pencil
-from spreg_missing.linalg._threads import Workers
 
 NEAR_ZERO = 0.2  # of one over the spectral radius; nearer than this, dividing by rho loses digits
 ROWS = 20_000  # at a time

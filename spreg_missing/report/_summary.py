@@ -105,8 +105,12 @@ def _latex(text: str) -> str:
 def build_summary(
     title: str, head: Panel, coefficients: pd.DataFrame, foot: Panel, notes: Sequence[str]
 ) -> Summary:
-    """`coefficients` has an estimate, its standard error, z, p and two limits for each name."""
-    styles = (number, number, "{:.3f}".format, "{:.3f}".format, number, number)
+    """`coefficients` has an estimate, its standard error, z, p and two limits for each name.
+
+    Pooled ones add the degrees of freedom and the missing information.
+    """
+    short = "{:.3f}".format
+    styles = (number, number, short, short, number, number, "{:.0f}".format, short)
     cells = [
         [style(value) for style, value in zip(styles, row, strict=False)]
         for row in coefficients.to_numpy()

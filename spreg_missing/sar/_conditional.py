@@ -24,6 +24,7 @@ class _Observed:
 
 class Conditional(Likelihood):
     power = 0.5
+    _analysis = "_pencil"
 
     @cached_property
     def _columns(self) -> Matrix:
@@ -69,6 +70,10 @@ class Conditional(Likelihood):
 
     def weighted(self, at: Projection) -> Matrix:
         return self.projected(at)
+
+    def noise(self, at: Projection, rng: np.random.Generator) -> Vector:
+        assert at.factor is not None
+        return at.factor.sparse_part.correlate(rng.standard_normal(len(self.missing)))
 
     def precision(self, theta: Theta) -> sparse.csr_array:
         return sparse.eye_array(self.spatial.n, format="csr") - theta[0] * self.spatial.matrix

@@ -1,6 +1,7 @@
 """Joins a formula, a table and weights into the units that a model is fitted to."""
 
 from collections.abc import Hashable, Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +10,11 @@ import pandas as pd
 
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError, check_choice
-from spreg_missing._types import Matrix, Positions
+from spreg_missing._types import Mask, Matrix, Positions
 from spreg_missing.formula._formula import Design, Formula
 from spreg_missing.sar._dependence import Kind
 from spreg_missing.sar._units import Units
-from spreg_missing.tables._frames import as_table
+from spreg_missing.tables._frames import as_table, with_values
 from spreg_missing.weights._weights import Weights
 
 MISSING = ("model", "drop", "raise")
@@ -54,6 +55,13 @@ class ModelData(Caching):
         return self.units.rows
 
     @property
+    def observed_rows(self) -> Mask:
+        """The rows of the table that are in the model and have a response."""
+        observed = np.zeros(len(self.index), bool)
+        observed[self.rows] = ~self.formula.missing_response()[self.rows]
+        return observed
+
+    @property
     def lag_intercept(self) -> bool:
         return self.units.weights is not None and self.units.weights.style != "W"
 
@@ -82,10 +90,24 @@ class ModelData(Caching):
         if self.gaps:
             raise InputError(
                 f"{self.formula.describe_gaps(self.gaps)}. Only responses can be integrated out. "
-                'Pass missing="drop" to remove those rows, or fill in the covariates first '
-                '(multiple imputation, method="mi", is not available yet).'
+                'Impute the covariates with fit(method="mi"), or pass missing="drop" to remove '
+                "those rows."
             )
         return self.formula.design(self.units.sample, self.lag_intercept)
+
+    def filled(self, gaps: Mapping[str, tuple[Positions, Any]]) -> "ModelData":
+        """With values for those rows of each incomplete column. The responses stay as they are."""
+        other, table = copy(self), self.table.copy(deep=False)
+        for name, (rows, values) in gaps.items():
+            place = list(map(str, table.columns)).index(name)
+            series = table.iloc[:, place]
+            numbers = isinstance(values, np.ndarray) and values.dtype.kind == "f"
+            table.isetitem(
+                place, with_values(series.astype(float) if numbers else series, rows, values)
+            )
+        other.table, other.gaps = table, {}
+        other.formula = self.formula.on(table, self.labels, self.units.sample, same_response=True)
+        return other
 
     def by_table(self, values: Matrix, units: Any = slice(None)) -> tuple[Matrix, pd.Index]:
         """Values for those units in the table's order, with its index."""

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from spreg_missing._types import Matrix, Theta
 from spreg_missing.linalg._filter import SpatialFilter
+from spreg_missing.linalg._memory import sparse_product
 
 Kind = Literal["none", "lag", "error", "sac", "car"]
 PARAMETERS: dict[Kind, tuple[str, ...]] = {
@@ -54,3 +55,13 @@ class Dependence:
         for value, matrix in zip(theta[first:], self.matrices[first:], strict=True):
             values = values - value * (matrix @ values)
         return values
+
+    def error_precision(self, theta: Theta, columns: sparse.csr_array) -> sparse.csr_array:
+        """The precision of u, times the scale, times sparse columns."""
+        if self.kind in ("none", "lag"):
+            return columns
+        w = self.matrices[-1]
+        columns = columns - theta[-1] * sparse_product(w, columns)
+        if self.kind == "car":
+            return columns
+        return columns - theta[-1] * sparse_product(w.T.tocsr(), columns)

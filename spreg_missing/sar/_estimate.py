@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spreg_missing._errors import listing
+from spreg_missing._threads import Workers
 from spreg_missing._types import Theta, Vector
-from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._likelihood import Likelihood, Projection, gaussian_llf
 from spreg_missing.sar._search import Curvature, Interval, find_peaks
 from spreg_missing.sar._surface import find_summits
@@ -40,18 +40,10 @@ def maximum_likelihood(
         best, *others = find_summits(likelihood, pool, intervals)
     else:
         best, *others = find_peaks(likelihood, pool, intervals[0])
-    doubts = []
-    rivals = [place(names, other.theta) for other in others if best.llf - other.llf < RIVAL]
     flat = sum(best.llf - other.llf < RIPPLE for other in others) > 2
-    if rivals and not flat:
-        doubts.append(
-            f"The likelihood has a rival peak at {listing(rivals, 3)}, within {RIVAL:g} "
-            f"log-likelihood units of the maximum at {place(names, best.theta)}. "
-            "See model.profile()."
-        )
-    for name in best.on_edge:
-        way_on = "The model or the weights may not suit these data."
-        doubts.append(edge_doubt(name, best.theta[names.index(name)], way_on))
+    rivals = [] if flat else [(other.llf, other.theta) for other in others]
+    doubts = rival_doubts(names, (best.llf, best.theta), rivals)
+    doubts += [edge_doubt(name, best.theta[names.index(name)]) for name in best.on_edge]
     at = likelihood.project(*best.theta)
     llf = float(gaussian_llf(best.jacobian, at.ssr, likelihood.nobs))
     return Estimate(
@@ -63,7 +55,21 @@ def place(names: Sequence[str], theta: Theta) -> str:
     return " and ".join(f"{name} = {value:.3g}" for name, value in zip(names, theta, strict=True))
 
 
-def edge_doubt(name: str, rho: float, way_on: str) -> str:
+def rival_doubts(
+    names: Sequence[str], best: tuple[float, Theta], others: Sequence[tuple[float, Theta]]
+) -> list[str]:
+    """Each peak is its log-likelihood and its place."""
+    rivals = [place(names, theta) for llf, theta in others if best[0] - llf < RIVAL]
+    message = (
+        f"The likelihood has a rival peak at {listing(rivals, 3)}, within {RIVAL:g} "
+        f"log-likelihood units of the maximum at {place(names, best[1])}. See model.profile()."
+    )
+    return [message] if rivals else []
+
+
+def edge_doubt(
+    name: str, rho: float, way_on: str = "The model or the weights may not suit these data."
+) -> str:
     return (
         f"{name} = {rho:.5g} is on the edge of its interval, where standard errors and tests do "
         f"not hold. {way_on}"

@@ -8,13 +8,14 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from spreg_missing._errors import InputError, check_choice, count, warn
+from spreg_missing._threads import Workers, workers
 from spreg_missing._types import Matrix
 from spreg_missing.formula._formula import Design
 from spreg_missing.linalg._pencil import PivotError
-from spreg_missing.linalg._threads import Workers, workers
 from spreg_missing.sar._checks import check_noise, checked_likelihood
 from spreg_missing.sar._covariance import COVARIANCES, ROBUST, default_type, given_theta, sandwich
 from spreg_missing.sar._dependence import Dependence
+from spreg_missing.sar._em import expectation_maximisation
 from spreg_missing.sar._estimate import Estimate, least_squares, maximum_likelihood, place
 from spreg_missing.sar._likelihood import Likelihood
 from spreg_missing.sar._moments import generalised_moments, two_stage
@@ -33,6 +34,8 @@ class Method:
 METHODS = {
     "ml": Method("Exact ML", ("none", "lag", "error", "sac", "car"), "", (*COVARIANCES,)),
     "vml": Method("Vectorised ML", ("none", "lag", "error"), "lag and error", (*COVARIANCES,)),
+    "em": Method("EM", ("none", "lag", "error"), "lag and error", (*COVARIANCES,)),
+    "mi": Method("Exact ML", ("none", "lag", "error", "sac", "car"), "", (*COVARIANCES,)),
     "2sls": Method("Spatial 2SLS", ("lag",), "lag and Durbin", ("nonrobust", *ROBUST[:3])),
     "gmm": Method("GMM", ("error",), "error", ("nonrobust",)),
 }
@@ -133,6 +136,7 @@ def _by_ml(likelihood: Likelihood, settings: Settings, pool: Workers) -> Fit:
     estimators: dict[str, Any] = {
         "ml": partial(maximum_likelihood, intervals=intervals),
         "vml": vectorised,
+        "em": expectation_maximisation,
     }
     estimate, at = estimators[settings.method](likelihood, pool)
     check_noise(likelihood, at.ssr)

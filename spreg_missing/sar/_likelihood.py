@@ -74,6 +74,7 @@ class Likelihood(Caching, ABC):
     """l = power * sum of log|I - theta W| - log|Q| / 2 - n/2 (log(2 pi SSR / n) + 1)."""
 
     power = 1.0
+    _analysis: str  # the cached property that holds Q's
 
     def __init__(self, design: Design, dependence: Dependence) -> None:
         self.design, self.dependence = design, dependence
@@ -82,6 +83,13 @@ class Likelihood(Caching, ABC):
         self.missing = np.flatnonzero(~self.observed)
         self.nobs = int(self.observed.sum())
         self.stand_in = float(design.response[self.observed].mean()) if self.nobs else 0.0
+
+    def with_design(self, design: Design) -> "Likelihood":
+        """For other values with the same gaps, which spares a new analysis of Q."""
+        other = type(self)(design, self.dependence)
+        if len(self.missing):
+            vars(other)[self._analysis] = getattr(self, self._analysis)
+        return other
 
     def logdet(self, value: float, which: int = 0) -> float:
         """One filter's part of the log-likelihood."""
@@ -105,6 +113,10 @@ class Likelihood(Caching, ABC):
     @abstractmethod
     def weighted(self, at: Projection) -> Matrix:
         """The same for the precision times the completed response less its mean."""
+
+    @abstractmethod
+    def noise(self, at: Projection, rng: np.random.Generator) -> Vector:
+        """A draw with the precision Q."""
 
     @abstractmethod
     def precision(self, theta: Theta) -> sparse.csr_array:

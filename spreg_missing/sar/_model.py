@@ -1,20 +1,23 @@
 """The spatial regression model."""
 
 from collections.abc import Hashable
-from dataclasses import replace
+from copy import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spreg_missing._arguments import generator, whole_number
 from spreg_missing._errors import InputError
-from spreg_missing._types import Vector
+from spreg_missing._types import Mask, Vector
 from spreg_missing.formula._evaluate import caller_scope
 from spreg_missing.inference._holdout import choose_holdout
 from spreg_missing.sar._data import ModelData
 from spreg_missing.sar._dependence import PARAMETERS, Kind
-from spreg_missing.sar._fit import Settings, fit_design
+from spreg_missing.sar._fit import Settings, check_settings, fit_design
+from spreg_missing.sar._multiple import imputed_fits
+from spreg_missing.sar._pooled import ImputedResults
 from spreg_missing.sar._profile import profile
 from spreg_missing.sar._results import SpatialResults
 from spreg_missing.weights._weights import Weights
@@ -74,7 +77,9 @@ class SpatialModel:
         seed: Any = None,
         threads: int | None = None,
         interval: Any = None,
-    ) -> SpatialResults:
+        m: int | None = None,
+        executor: Any = None,
+    ) -> Any:
         """Estimate the model.
 
         Parameters
@@ -82,6 +87,7 @@ class SpatialModel:
         method
             ``"ml"`` is exact maximum likelihood. ``"vml"`` alternates a grid search with plugging
             in the imputations, which overstates rho when responses are missing.
+            ``"em"`` reaches the same maximum as ``"ml"``. ``"mi"`` imputes missing covariates.
             ``"2sls"``, for the lag model, and ``"gmm"``, for the error model, need complete data
             but not normal errors.
         cov_type
@@ -92,23 +98,42 @@ class SpatialModel:
             A share, or a boolean mask over the table's rows, of observed responses to hide.
             The results' `holdout` scores their imputations.
         seed
-            For drawing that share: anything that `numpy.random.default_rng` takes.
+            For drawing that share, and imputations: anything that `numpy.random.default_rng` takes.
         threads
             How many factorisations to run at once. The results do not depend on it.
         interval
             A lower and an upper limit for the search of ``"ml"``; for `sac`, one pair or two.
+        m, executor
+            For ``"mi"``: how many imputations (20), and a `concurrent.futures` pool or a Dask
+            client to run them on. The results do not depend on which.
         """
-        return self._fit(Settings(method, cov_type, threads, interval), holdout, seed)
+        settings = Settings(method, cov_type, threads, interval)
+        if method != "mi":
+            if m is not None or executor is not None:
+                raise InputError('m and executor go with method="mi".')
+            return self._fit(settings, self._hidden(holdout, seed))
+        check_settings(settings, self._data.units.dependence)
+        m, rng = whole_number("m", 20 if m is None else m, 2), generator(seed)
+        hidden = self._hidden(holdout, rng)
+        found = imputed_fits(self._data, hidden, settings, m, rng, executor)
+        return ImputedResults(self, [SpatialResults(self._on(d), fit, hidden) for d, fit in found])
 
-    def _fit(self, settings: Settings, holdout: Any = None, seed: Any = None) -> SpatialResults:
-        data, design = self._data, self._data.design
-        hidden = np.zeros(len(data.rows), bool)
-        if holdout is not None:
-            observed = np.zeros(len(data.index), bool)
-            observed[data.rows] = ~np.isnan(design.response)
-            hidden = choose_holdout(holdout, observed, data.index, seed)[data.rows]
-            design = replace(design, response=np.where(hidden, np.nan, design.response))
-        return SpatialResults(self, fit_design(design, data.units.dependence, settings), hidden)
+    def _on(self, data: ModelData) -> "SpatialModel":
+        other = copy(self)
+        other._data = data
+        vars(other).pop("exog_names", None)
+        return other
+
+    def _hidden(self, holdout: Any, seed: Any) -> Mask:
+        data = self._data
+        if holdout is None:
+            return np.zeros(len(data.rows), bool)
+        return choose_holdout(holdout, data.observed_rows, data.index, seed)[data.rows]
+
+    def _fit(self, settings: Settings, hidden: Mask | None = None) -> SpatialResults:
+        data, hidden = self._data, self._hidden(None, None) if hidden is None else hidden
+        fit = fit_design(data.design.hiding(hidden), data.units.dependence, settings)
+        return SpatialResults(self, fit, hidden)
 
     def profile(
         self, rhos: ArrayLike, lambdas: ArrayLike | None = None, *, threads: int | None = None

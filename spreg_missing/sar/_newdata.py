@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spreg_missing._errors import InputError
+from spreg_missing._errors import InputError, listing
 from spreg_missing._types import Positions
 from spreg_missing.formula._formula import Design, Sample
 from spreg_missing.formula._newdata import design_for, stacked
@@ -16,7 +16,8 @@ from spreg_missing.sar._dependence import Kind
 from spreg_missing.sar._likelihood import Likelihood
 from spreg_missing.sar._units import Units
 from spreg_missing.tables._frames import as_table
-from spreg_missing.weights._ids import canonical
+from spreg_missing.weights._ids import canonical, locate, mismatch
+from spreg_missing.weights._matching import id_labels
 from spreg_missing.weights._weights import Weights
 
 
@@ -45,21 +46,19 @@ def new_scene(
         weights, error_weights = _own_weights(data, new), error_weights or data.units.error_weights
     if weights and data.units.error_weights and not error_weights:
         raise InputError("This model has error_weights: give those for the new units too.")
-    if weights and data.units.weights and weights.style != data.units.weights.style:
-        raise InputError(
-            f'The model was fitted with weights in style "{data.units.weights.style}", and these '
-            f'are in style "{weights.style}". Use restyle().'
-        )
-    first = len(data.index)
-    places, keys = first + np.arange(len(new)), _keys(data, new)
+    error_weights = _alike(error_weights, data.units.error_weights or data.units.weights)
+    weights = _alike(weights, data.units.weights)
+    places, keys = len(data.index) + np.arange(len(new)), _keys(data, new)
     joint = weights is not None and weights.n != len(new)
     if joint:
-        places, keys = _beside_the_old(data, old, places, keys, weights)
+        places, keys = _beside_the_old(data, keys, weights), pd.DataFrame(index=weights.ids)
     kind: Kind = fitted.kind if weights else "none"
     column = data.id_column if data.id_column in keys and weights and weights._labelled else None
     units = Units.matched(kind, keys, weights, error_weights if weights else None, column)[0]
     rows = places[units.rows]
     labels = data.labels.append(pd.Index(new.get(data.id_column, new.index)))
+    if joint or not spatial:
+        new = new.drop(columns=data.formula.response_only, errors="ignore")
     table, sample = stacked(data.formula, new), Sample(rows, units.sample.lag)
     design = design_for(data.formula, old, table, labels, sample, data.lag_intercept)
     if joint:  # Responses that were held out stay hidden.
@@ -86,22 +85,65 @@ def _keys(data: ModelData, new: pd.DataFrame) -> pd.DataFrame:
     return new[[data.id_column] if data.id_column in new.columns else []]
 
 
-def _beside_the_old(
-    data: ModelData, old: Positions, places: Positions, keys: pd.DataFrame, weights: Weights
-) -> tuple[Positions, pd.DataFrame]:
-    """The old rows come first, unless the two indexes together number the units."""
-    if weights.n != len(old) + len(keys):
+def _alike(given: Any, fitted: Weights | None) -> Any:
+    """Styles that share out a total would otherwise give a link another weight on another map."""
+    if given is None or fitted is None:
+        return given
+    if given.style != fitted.style:
         raise InputError(
-            f"The weights have {weights.n} units, and must cover the {len(old)} fitted ones and "
-            f"the {len(keys)} of newdata."
+            f'The model was fitted with weights in style "{fitted.style}", and these are in style '
+            f'"{given.style}". Use restyle().'
         )
-    ours = pd.DataFrame(dict.fromkeys(keys, data.labels[old]), data.index[old])
-    places, keys = np.concatenate([old, places]), pd.concat([ours, keys])
-    if not weights._labelled and keys.index.dtype.kind in "iu":
-        order = np.argsort(keys.index)
-        if keys.index[order].equals(pd.RangeIndex(weights.n)):
-            return places[order], keys.iloc[order]
-    return places, keys
+    return given._scaled_like(fitted)
+
+
+def _beside_the_old(data: ModelData, keys: pd.DataFrame, weights: Weights) -> Positions:
+    """For each unit of the weights, its row in the old table with the new one below it."""
+    if weights.n != len(data.rows) + len(keys):
+        fitted = " Fitted units are in impute() and predict() already." * (
+            weights.n == len(data.rows)
+        )
+        raise InputError(
+            f"The weights have {weights.n} units, and must cover the {len(data.rows)} fitted ones "
+            f"and the {len(keys)} of newdata.{fitted}"
+        )
+    places = np.full(weights.n, -1)
+    places[_old_units(data, keys.index, weights)] = data.rows
+    free, named = np.flatnonzero(places < 0), weights._labelled and data.id_column is not None
+    if named and data.id_column not in (*keys.columns, *keys.index.names):
+        raise InputError(f"newdata needs the column {data.id_column!r}, to place its units.")
+    labels = id_labels(keys, data.id_column) if named else keys.index
+    whole = not weights._labelled and weights.n == len(data.index)
+    order = locate((data.index if whole else weights.ids)[free], labels)
+    if order is None and named:
+        faults = mismatch(weights.ids[free], labels)
+        raise InputError(f"{data.id_column} does not hold the new units' ids: {faults}.")
+    places[free] = len(data.index) + (np.arange(len(keys)) if order is None else order)
+    return places
+
+
+def _old_units(data: ModelData, new: pd.Index, weights: Weights) -> Positions:
+    """By id; or where they were before rows were dropped; or by row number; or else first."""
+    fitted, index = data.units.weights, data.index[data.rows]
+    if weights._labelled:
+        known = fitted is not None and fitted._labelled
+        ids = fitted.ids[data.units.spatial.order] if fitted and known else data.labels[data.rows]
+        theirs = canonical(weights.ids)
+        units = (
+            theirs.get_indexer(canonical(ids)) if theirs.is_unique else weights.ids.get_indexer(ids)
+        )
+        if (units >= 0).all() and ids.is_unique:
+            return units
+        if known or data.id_column is not None:
+            raise InputError(f"The weights lack the fitted units {listing(ids[units < 0])}.")
+    if weights.n == len(data.index):
+        return data.rows
+    if (
+        index.append(new).dtype.kind in "iu"
+        and locate(pd.RangeIndex(weights.n), index.append(new)) is not None
+    ):
+        return index.to_numpy()
+    return data.rows.argsort().argsort()
 
 
 def _with_columns(design: Design, names: list[str]) -> Design:

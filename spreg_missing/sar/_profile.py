@@ -7,10 +7,10 @@ import numpy as np
 from scipy import optimize
 
 from spreg_missing._errors import InputError
+from spreg_missing._threads import Workers, workers
 from spreg_missing._types import Vector
 from spreg_missing.formula._formula import Design
 from spreg_missing.linalg._grid import logdet_grid, rho_values, valid_interval
-from spreg_missing.linalg._threads import Workers, workers
 from spreg_missing.sar._checks import checked_likelihood
 from spreg_missing.sar._dependence import Dependence
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf

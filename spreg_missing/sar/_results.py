@@ -1,35 +1,34 @@
 """The results of a spatial regression."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from spreg_missing._errors import InputError, check_choice
+from spreg_missing._errors import InputError
+from spreg_missing._threads import single_threaded_blas
 from spreg_missing._types import Mask, Matrix, Vector
-from spreg_missing.inference._holdout import Scores, aligned, score
 from spreg_missing.inference._impacts import Impacts
 from spreg_missing.inference._moran import MoranTest
-from spreg_missing.inference._results import Results
-from spreg_missing.inference._tests import INTERVAL, ChiSquareTest, chi_square_test, with_limits
-from spreg_missing.linalg._threads import single_threaded_blas
+from spreg_missing.inference._tests import ChiSquareTest, chi_square_test, with_limits
+from spreg_missing.linalg._dense import independent_columns
 from spreg_missing.sar import _diagnostics
 from spreg_missing.sar._fit import Fit
 from spreg_missing.sar._impacts import impact_tables
-from spreg_missing.sar._imputation import conditional_moments, transformed
+from spreg_missing.sar._imputation import conditional_moments
 from spreg_missing.sar._likelihood import Projection, gaussian_llf
 from spreg_missing.sar._newdata import new_scene, own_scene
-from spreg_missing.sar._prediction import KINDS, predicted, uses_weights
+from spreg_missing.sar._prediction import predicted, uses_weights
+from spreg_missing.sar._responses import Responses
 from spreg_missing.sar._summary import summarise
-from spreg_missing.tables._frames import from_foreign
 
 if TYPE_CHECKING:
     from spreg_missing.sar._model import SpatialModel
 
 
-class SpatialResults(Results):
+class SpatialResults(Responses):
     """A fitted spatial regression. Series and frames are in the table's order, with its index."""
 
     def __init__(self, model: "SpatialModel", fit: Fit, hidden: Mask) -> None:
@@ -44,7 +43,13 @@ class SpatialResults(Results):
         self._llf, self.ssr, self.scale = estimate.llf, estimate.ssr, fit.scale
         self._why_no_llf = f'method="{fit.method}" does not maximise one'
         self.method, self.cov_type, self.converged = fit.method, fit.cov_type, estimate.converged
-        self.n_missing = len(likelihood.missing)
+        self._missing, self.n_missing = likelihood.missing, len(likelihood.missing)
+
+    @property
+    def history(self) -> pd.DataFrame | None:
+        """For method="em", rho or lambda and the log-likelihood at each step."""
+        steps = self._fit.estimate.history
+        return pd.DataFrame(steps, columns=[self._params.index[-1], "llf"]) if steps else None
 
     @cached_property
     def _at(self) -> Projection:
@@ -90,99 +95,20 @@ class SpatialResults(Results):
         null = float(gaussian_llf(0.0, float(self._total), self.nobs))
         return float(-np.expm1(-2 * (self.llf - null) / self.nobs))
 
-    def impute(
-        self, alpha: float = 0.05, parameter_uncertainty: bool = True, original_scale: bool = False
-    ) -> pd.DataFrame:
-        """The `mean`, `se`, `lower` and `upper` of each missing response, given the observed ones.
-
-        Held-out responses count as missing. `parameter_uncertainty` adds the error of the
-        estimates to that of the prediction. `original_scale` undoes the response's
-        transformation; for log(y), the mean is then the log-normal one.
-        """
-        table, missing = self._imputed(alpha, parameter_uncertainty), self._fit.likelihood.missing
-        if original_scale:
-            undo = partial(self._data.formula.original_scale, rows=self._data.rows[missing])
-            table = transformed(table, undo)
-        values, index = self._data.by_table(table, missing)
-        return pd.DataFrame(values, index, INTERVAL)
-
     def _imputed(self, alpha: float, uncertain: bool = True) -> Matrix:
         with single_threaded_blas:
             mean, se = conditional_moments(self._fit, self._at, uncertain)
         return with_limits(mean, se, alpha, self._df)
 
-    @cached_property
-    def holdout(self) -> Scores | None:
-        """How well the hidden responses were imputed; None if none were hidden."""
-        if not self._hidden.any():
-            return None
-        truth = np.where(self._hidden, self._data.design.response, np.nan)
-        return score(truth[self._fit.likelihood.missing], self._imputed(0.05))
-
-    def evaluate(self, truth: Any, alpha: float = 0.05) -> Scores:
-        """Score the imputations, wherever `truth` has a value.
-
-        `truth` is the complete table, or a Series on the modelled scale.
-        """
-        data, truth = self._data, from_foreign(truth)
-        rows = data.rows[self._fit.likelihood.missing]
-        if not len(rows):
-            raise InputError("No response is missing or held out, so there is nothing to evaluate.")
-        if isinstance(truth, pd.DataFrame):
-            by_id = data.id_column in truth.columns
-            keys = pd.Index(truth[data.id_column]) if by_id else truth.index
-            places = aligned(keys, data.labels if by_id else data.index, rows)
-            table = truth.iloc[places].set_axis(data.index)
-            values = np.where(
-                places < 0, np.nan, data.formula.response_in(table, data.units.sample)
-            )
-        else:
-            values = _numbers(truth, data.index, rows)
-        return score(values[rows], self._imputed(alpha))
-
-    def predict(
-        self,
-        newdata: Any = None,
-        weights: Any = None,
-        kind: str = "conditional",
-        *,
-        se: bool = False,
-        alpha: float = 0.05,
-        error_weights: Any = None,
-    ) -> Any:
-        """Predict the response, on the modelled scale, for the fitted units or those of `newdata`.
-
-        Parameters
-        ----------
-        newdata
-            New units, which count as missing responses. A table of all the weights' units is
-            taken as it stands instead, with whatever responses it has.
-        weights, error_weights
-            Over the old units and the new, in the style of the fit. They can be left out if
-            `newdata` has the fitted units, or if the prediction does not depend on them.
-        kind
-            ``"trend"`` is X beta, ``"reduced"`` the expected response, and ``"conditional"`` its
-            expectation given every other observed response.
-        se
-            Whether to give a frame like `impute`'s instead of a Series. Only the conditional
-            interval is one for the response; the others are for the mean.
-        """
-        check_choice("kind", kind, KINDS)
-        fit, given = self._fit, (weights, error_weights)
-        if newdata is not None:
-            scene = new_scene(self._data, fit.likelihood, newdata, given, uses_weights(fit, kind))
-        elif weights is None and error_weights is None:
+    def _predicted(self, *request: Any, se: bool, alpha: float) -> tuple[Matrix, pd.Index]:
+        fit, (newdata, weights, kind) = self._fit, request
+        if newdata is None:
             scene = own_scene(self._data, fit.likelihood)
         else:
-            raise InputError("predict() takes weights only with newdata. Pass the table too.")
-        mean, error = self._predicted(scene, kind, se)
-        if not se:
-            return pd.Series(mean, scene.index, name=self.model.endog_names)
-        return pd.DataFrame(with_limits(mean, error, alpha, self._df), scene.index, INTERVAL)
-
-    def _predicted(self, scene: Any, kind: str, se: bool) -> tuple[Vector, Vector]:
+            scene = new_scene(self._data, fit.likelihood, newdata, weights, uses_weights(fit, kind))
         with single_threaded_blas:
-            return predicted(self._fit, scene, kind, se)
+            mean, error = predicted(fit, scene, kind, se)
+        return with_limits(mean, error, alpha, self._df) if se else mean, scene.index
 
     def impacts(self) -> Impacts:
         """Each column's exact direct, indirect and total effect, through all of its lags."""
@@ -249,6 +175,28 @@ class SpatialResults(Results):
         return summarise(self, alpha)
 
 
+def _spans(wider: SpatialResults, restricted: SpatialResults) -> bool:
+    """An error model is within a lag model that has the lags of its terms."""
+    outer, inner = wider._fit.likelihood, restricted._fit.likelihood
+    within = {"sac": ("lag", "error"), "lag": ("error",)}.get(outer.kind, ())
+    if inner.kind not in ("none", outer.kind, *within):
+        return False
+    columns = inner.design.matrix
+    if (inner.kind, outer.kind) == ("error", "lag"):
+        columns = np.hstack(
+            [columns, inner.spatial.matrix @ columns[:, np.ptp(columns, axis=0) > 0]]
+        )
+    columns = np.column_stack([inner.design.response, inner.design.offset, columns])
+    ours = wider._data.by_table(
+        np.c_[outer.design.response, outer.design.offset, outer.design.matrix]
+    )[0]
+    ours, theirs = (x[~np.isnan(x[:, 0])] for x in (ours, restricted._data.by_table(columns)[0]))
+    if not np.array_equal(ours[:, 0], theirs[:, 0]):  # The tables' orders differ.
+        return True
+    both = np.column_stack([ours[:, 2:], theirs[:, 2:], theirs[:, 1] - ours[:, 1]])
+    return len(independent_columns(both)) == ours.shape[1] - 2
+
+
 def _nested_test(wider: SpatialResults, restricted: SpatialResults) -> ChiSquareTest:
     if not isinstance(restricted, SpatialResults):
         raise InputError(
@@ -256,22 +204,9 @@ def _nested_test(wider: SpatialResults, restricted: SpatialResults) -> ChiSquare
         )
     gain, df = wider.llf - restricted.llf, len(wider.params) - len(restricted.params)
     wider._check_same_responses(restricted)
-    if df < 1 or gain < -1e-6:
+    if df < 1 or gain < -1e-6 or not _spans(wider, restricted):
         raise InputError(
-            "restricted is not nested in this fit: it must have fewer parameters, and a "
-            "likelihood that is no higher."
+            "restricted is not nested in this fit: it must have fewer parameters, and be this "
+            "model with some of them fixed. Compare other models by their AIC."
         )
     return chi_square_test(max(2 * gain, 0.0), df)
-
-
-def _numbers(truth: Any, index: pd.Index, rows: Any) -> Vector:
-    try:
-        labelled = isinstance(truth, pd.Series)
-        values = truth.to_numpy(float, na_value=np.nan) if labelled else np.asarray(truth, float)
-    except (TypeError, ValueError):
-        raise InputError("truth must be the complete table, or a Series of numbers.") from None
-    if labelled:
-        return np.append(values, np.nan)[aligned(truth.index, index, rows)]
-    if values.shape != (len(index),):
-        raise InputError(f"truth has shape {values.shape} and the table has {len(index)} rows.")
-    return values

@@ -14,10 +14,10 @@ from scipy.interpolate import CubicSpline
 
 from spreg_missing._errors import InputError
 from spreg_missing._ext.newton import climb
+from spreg_missing._threads import Workers
 from spreg_missing._types import Matrix, Theta, Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._grid import valid_interval
-from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._dependence import Dependence
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
 

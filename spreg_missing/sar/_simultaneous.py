@@ -23,6 +23,8 @@ Polynomial = dict[Power, Matrix]
 class Simultaneous(Likelihood):
     """Least squares, and the lag, error and SAC models."""
 
+    _analysis = "gram"
+
     @cached_property
     def gram(self) -> ColumnGram:
         return ColumnGram(self.dependence.matrices, self.missing)
@@ -110,6 +112,11 @@ class Simultaneous(Likelihood):
         for value, matrix in zip(at.theta[::-1], self.dependence.matrices[::-1], strict=True):
             columns -= value * (matrix.T @ columns)
         return columns
+
+    def noise(self, at: Projection, rng: np.random.Generator) -> Vector:
+        assert at.factor is not None
+        shocks = rng.standard_normal(self.spatial.n)
+        return at.factor.solve(self.gram.transposed_times(at.theta, shocks))
 
     def operator(self, theta: Theta) -> sparse.csr_array:
         """A."""

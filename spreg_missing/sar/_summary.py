@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 from statsmodels.iolib.summary import Summary
 
 from spreg_missing._errors import InputError
+from spreg_missing.inference._holdout import Scores
 from spreg_missing.inference._moran import MoranTest
 from spreg_missing.report._summary import Rows, build_summary, number, probability
 from spreg_missing.sar._fit import METHODS
+from spreg_missing.sar._responses import Responses
 
 if TYPE_CHECKING:
     from spreg_missing.sar._results import SpatialResults
@@ -18,25 +20,28 @@ def summarise(results: "SpatialResults", alpha: float) -> Summary:
     coefficients = results._coefficient_table(alpha)
     notes = list(_notes(results))
     left, right = _tests(results, notes)
-    if results.holdout is not None:
-        scores = results.holdout
-        left += [("Held-out responses", f"{scores.n}"), ("Held-out RMSE", number(scores.rmse))]
-        right += [
-            ("Held-out 95% coverage", f"{scores.coverage:.3f}"),
-            ("Held-out MAE", number(scores.mae)),
-        ]
-    title = f"{results.model._title} Results"
-    return build_summary(
-        title, (_sample(results), _fit(results)), coefficients, (left, right), notes
+    held = holdout_rows(results.holdout)
+    spatial = results._fit.likelihood.kind != "none"
+    sample = sample_rows(results, METHODS[results.method].title if spatial else "Least Squares")
+    title, foot = f"{results.model._title} Results", (left + held[0], right + held[1])
+    return build_summary(title, (sample, _fit(results)), coefficients, foot, notes)
+
+
+def holdout_rows(scores: Scores | None) -> tuple[Rows, Rows]:
+    if scores is None:
+        return [], []
+    return (
+        [("Held-out responses", f"{scores.n}"), ("Held-out RMSE", number(scores.rmse))],
+        [("Held-out 95% coverage", f"{scores.coverage:.3f}"), ("Held-out MAE", number(scores.mae))],
     )
 
 
-def _sample(results: "SpatialResults") -> Rows:
-    model, spatial = results.model, results._fit.likelihood.kind != "none"
+def sample_rows(results: Responses, method: str) -> Rows:
+    model = results.model
     rows = [
         ("Dep. Variable", model.endog_names),
         ("Model", model._name),
-        ("Method", METHODS[results.method].title if spatial else "Least Squares"),
+        ("Method", method),
         ("No. Units", f"{results.nobs + results.n_missing}"),
         ("No. Observations", f"{results.nobs}"),
         ("No. Missing", f"{results.n_missing}"),

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage, optimize
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
+from spreg_missing._threads import Workers
 from spreg_missing._types import Matrix, Vector
-from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
 from spreg_missing.sar._search import (
     COARSE_SCAN,

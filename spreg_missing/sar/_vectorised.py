@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from spreg_missing._threads import Workers
 from spreg_missing._types import Matrix, Vector
 from spreg_missing.linalg._dense import back_solve, triangle
 from spreg_missing.linalg._grid import logdet_grid
-from spreg_missing.linalg._threads import Workers
 from spreg_missing.sar._estimate import Estimate, edge_doubt
 from spreg_missing.sar._likelihood import Projection
 from spreg_missing.sar._search import local_at

@@ -6,8 +6,10 @@ from typing import Any
 import narwhals.stable.v1 as nw
 import numpy as np
 import pandas as pd
+from pandas.api import types
 
 from spreg_missing._errors import InputError
+from spreg_missing._types import Positions
 
 
 def as_table(data: Any) -> pd.DataFrame:
@@ -44,3 +46,23 @@ def _column(values: Any) -> Any:
     if values.dtype.is_float() or (values.dtype.is_integer() and not values.null_count()):
         return values.to_numpy()
     return pd.Series(values.to_list(), dtype=object)
+
+
+def with_values(series: pd.Series, rows: Positions, values: Any) -> pd.Series:
+    """A copy with numbers put in those rows, in the column's own type: codes, truth or integers."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        kind = types.infer_dtype(series.dropna())
+        if kind == "categorical":
+            values = series.cat.categories[values.astype(int)].array
+        elif kind == "boolean":
+            values = values > 0.5
+        elif kind == "integer" and series.dtype != object:
+            dtype = np.dtype(getattr(series.dtype, "numpy_dtype", series.dtype))
+            values = np.clip(values.round(), np.iinfo(dtype).min, np.iinfo(dtype).max).astype(dtype)
+        elif kind == "floating" and series.dtype != object:
+            values = values.astype(getattr(series.dtype, "numpy_dtype", series.dtype))
+        else:
+            series = series.astype(float)
+    filled = series.copy()
+    filled.iloc[rows] = values
+    return filled.infer_objects() if series.dtype == object else filled

@@ -40,6 +40,15 @@ def styled(raw: sparse.csr_array, style: str) -> sparse.csr_array:
     return sparse.csr_array((values, raw.indices, raw.indptr), shape=raw.shape)
 
 
+def common_factor(raw: sparse.csr_array, matrix: sparse.csr_array, style: str) -> float:
+    """What the styles that depend on the whole map have multiplied every link by."""
+    if not raw.nnz or style not in ("C", "U", "S", "minmax"):
+        return 1.0
+    if style == "S":
+        return float(np.sqrt(_row_totals(matrix, matrix.data**2)[0]))
+    return float(matrix.data[0] / raw.data[0])
+
+
 def evident_style(raw: sparse.csr_array) -> str:
     """The style that a matrix already has, allowing for a file that rounded its values."""
     if not raw.nnz or np.abs(_row_totals(raw, raw.data) - 1).max() < 0.01:

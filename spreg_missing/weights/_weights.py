@@ -13,17 +13,23 @@ from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError, check_choice, count, warn
 from spreg_missing._extras import require
 from spreg_missing._files import FilePath
+from spreg_missing._threads import workers
 from spreg_missing._types import Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._grid import logdet_grid, rho_values
-from spreg_missing.linalg._threads import workers
 from spreg_missing.weights import _neighbours
 from spreg_missing.weights._contiguity import SNAP, touching
 from spreg_missing.weights._files import WRITERS, format_of, read_links, write_links
 from spreg_missing.weights._ids import REORDERED, locate, looks_reordered
 from spreg_missing.weights._links import raw_links
 from spreg_missing.weights._points import as_points, index_of
-from spreg_missing.weights._styles import STYLES, evident_style, has_equal_rows, styled
+from spreg_missing.weights._styles import (
+    STYLES,
+    common_factor,
+    evident_style,
+    has_equal_rows,
+    styled,
+)
 
 
 class Weights(Caching):
@@ -275,6 +281,15 @@ class Weights(Caching):
                 f"unit {self.ids[i]} to {self.ids[j]} but {self._matrix[j, i]:.3g} back. {way_on}"
             )
 
+    def _scaled_like(self, other: "Weights") -> "Weights":
+        ratio = common_factor(other._raw, other._matrix, other._style)
+        ratio /= common_factor(self._raw, self._matrix, self._style)
+        if ratio == 1:
+            return self
+        scaled = self.restyle(self._style)
+        scaled._matrix = self._matrix * ratio
+        return scaled
+
     def _derive(self, raw: sp.csr_array, ids: pd.Index | None, style: str) -> Self:
         return object.__new__(type(self))._set(raw, ids, style, self._id_column)
 
@@ -283,7 +298,7 @@ class Weights(Caching):
             labelled = isinstance(x, pd.Series | pd.DataFrame)
             values = x.to_numpy(float, na_value=np.nan) if labelled else np.asarray(x, float)
         except (TypeError, ValueError) as error:
-            raise InputError(f"Only numbers can be lagged: {error}.") from None
+            raise InputError(f"x must hold numbers: {error}.") from None
         if values.ndim not in (1, 2) or len(values) != self.n:
             raise InputError(f"x has shape {values.shape} and the weights have {self.n} units.")
         return values

@@ -78,6 +78,14 @@ def test_a_fit_by_moments_has_no_likelihood_and_says_so(columbus):
             "same observed",
         ),
         (lambda t, w: spm.slm(F, t, w).fit().lr_test(spm.sdm(F, t, w).fit()), "not nested"),
+        (
+            lambda t, w: spm.slm(F, t, w).fit().lr_test(spm.ols("CRIME ~ OPEN", t).fit()),
+            "not nested",
+        ),
+        (
+            lambda t, w: spm.slm(F, t, w).fit().lr_test(spm.sem("CRIME ~ INC", t, w).fit()),
+            "not nested",
+        ),
     ],
 )
 def test_what_is_not_valid_is_refused_with_the_reason(gappy, call, message):

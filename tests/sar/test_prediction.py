@@ -81,6 +81,7 @@ def test_the_trend_of_a_spatial_model_needs_no_weights(columbus):
         (lambda t, w: (t.assign(INC=np.nan), w), "INC is missing in 7 rows"),
         (lambda t, w: (t.drop(columns="INC"), w), "no column 'INC'"),
         (lambda t, w: (t.assign(HOVAL="high"), w), "HOVAL"),
+        (lambda t, w: (t.drop(columns="POLYID"), w), "needs the column 'POLYID'"),
         (lambda t, w: (t, None), "needs weights="),
         (lambda t, w: (t[:3], w), "42 fitted ones and the 3"),
         (lambda t, w: (t, w.restyle("B")), "style"),
@@ -93,9 +94,10 @@ def test_bad_new_data_is_refused(split, change, message):
         results.predict(*change(table[NEW], weights))
 
 
-def test_a_term_that_new_rows_would_change_is_refused(columbus):
+@pytest.mark.parametrize("term", ["rank(INC)", "I(INC > np.median(INC))"])
+def test_a_term_that_new_rows_would_change_is_refused(columbus, term):
     with pytest.raises(spm.InputError, match="depends on the other rows"):
-        spm.ols("CRIME ~ rank(INC)", columbus[0]).fit().predict({"INC": [10]})
+        spm.ols(f"CRIME ~ {term}", columbus[0]).fit().predict({"INC": [10] * 9})
 
 
 def test_leaving_one_out_covers_at_its_level():
@@ -104,3 +106,27 @@ def test_leaving_one_out_covers_at_its_level():
     table = draw("lag", weights, 0.7, rng, 0.3)
     found = spm.slm("y ~ x + z", table, weights).fit().predict(se=True)
     assert table.truth.between(found.lower, found.upper).mean() == pytest.approx(0.95, abs=0.01)
+
+
+def test_a_reset_index_does_not_move_the_old_units(split):
+    table, weights, results = split
+    expected, bare = dense_conditional(table, weights, results), table.drop(columns="POLYID")
+    new, named = (
+        bare[NEW].reset_index(drop=True),
+        spm.Weights(weights, [f"u{i}" for i in range(49)]),
+    )
+    gappy = bare.assign(CRIME=bare.CRIME.mask(NEW))
+    dropped = spm.slm(FORMULA, gappy, weights.sparse, missing="drop").fit()
+    assert_allclose(dropped.predict(new, weights.sparse), expected)
+    by_position = spm.slm(FORMULA, bare[~NEW].reset_index(), named.subset(~NEW)).fit()
+    assert_allclose(by_position.predict(new, named), expected)
+
+
+@pytest.mark.parametrize("style", ["C", "U", "minmax"])
+def test_a_link_keeps_its_weight_on_a_larger_map(columbus, style):
+    table, old = columbus[0].assign(y=columbus[0].CRIME + 1), np.arange(49) < 20
+    found = [
+        spm.slm("log(y) ~ INC", table[old], w.subset(old)).fit().predict(table[~old].assign(y=0), w)
+        for w in map(columbus[1].restyle, ("B", style))
+    ]
+    assert_allclose(*found, rtol=1e-6)

@@ -1,0 +1,5 @@
+from spreg_missing._types import Matrix, Nodes, Offsets, Positions, Vector
+
+def choose(
+    changes: Matrix, gumbel: Matrix, linear: Vector, indptr: Offsets, indices: Nodes, data: Vector
+) -> Positions: ...

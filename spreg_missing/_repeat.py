@@ -1,0 +1,135 @@
+"""Runs a task many times: serially, on a concurrent.futures pool, or on a Dask cluster.
+
+Each run has its own spawned seed and one BLAS thread, so no result depends on where it ran.
+"""
+
+import pickle
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from spreg_missing._arguments import generator
+from spreg_missing._errors import InputError, collected_warnings, count, warn
+from spreg_missing._progress import Progress, quietly
+from spreg_missing._threads import single_threaded_blas
+
+Task = Callable[[int, np.random.Generator], Any]  # from the run's number and its generator
+Batch = list[tuple[int, np.random.SeedSequence]]
+
+MOST_BATCHES = 200
+
+
+@dataclass(frozen=True)
+class Outcome:
+    value: Any = None
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def attempt(work: Callable[[], Any]) -> Outcome:
+    with collected_warnings() as caught:
+        try:
+            return Outcome(work(), None, tuple(caught))
+        except Exception as error:
+            return Outcome(None, f"{type(error).__name__}: {error}", tuple(caught))
+
+
+def repeat(task: Task, runs: int, seed: Any, executor: Any, doing: str) -> list[Outcome]:
+    """The task holds the data. It travels to each worker once, and a failed run is kept as such."""
+    root = np.random.SeedSequence(generator(seed).integers(2**32, size=4))
+    numbered, size = list(enumerate(root.spawn(runs))), -(-runs // MOST_BATCHES)
+    batches = [numbered[first : first + size] for first in range(0, runs, size)]
+    outcomes: dict[int, Outcome] = {}
+    with Progress(doing) as progress, ExitStack() as cleanup:
+        progress.expect(runs)
+        for batch, result in _finished(task, batches, executor, cleanup):
+            outcomes.update(zip((run for run, _ in batch), result, strict=True))
+            progress.advance(len(batch))
+    return [outcomes[run] for run in range(runs)]
+
+
+def report(outcomes: Sequence[Outcome], noun: str, *, required: bool = False) -> list[Any]:
+    """The values, after one warning for the failures and one for the doubts.
+
+    A failure is an error if every run is `required`, or if none succeeded.
+    """
+    errors = Counter(outcome.error for outcome in outcomes if outcome.error is not None)
+    if errors:
+        message = (
+            f"{errors.total():,} of {count(len(outcomes), noun)} failed, most often with "
+            f"{errors.most_common(1)[0][0]}"
+        )
+        if required or errors.total() == len(outcomes):
+            raise InputError(message)
+        warn(message)
+    if doubts := [outcome.warnings[0] for outcome in outcomes if outcome.warnings]:
+        common = Counter(doubts).most_common(1)[0][0]
+        warn(f"{len(doubts):,} of {count(len(outcomes), noun)} gave a warning, such as: {common}")
+    return [outcome.value for outcome in outcomes if outcome.error is None]
+
+
+def _run(task: Task, batch: Batch) -> list[Outcome]:
+    with single_threaded_blas, quietly():
+        return [attempt(partial(task, run, np.random.default_rng(seed))) for run, seed in batch]
+
+
+@lru_cache(maxsize=1)
+def _opened(parcel: bytes | Path) -> Task:
+    return pickle.loads(parcel.read_bytes() if isinstance(parcel, Path) else parcel)
+
+
+def _run_parcel(parcel: bytes | Path, batch: Batch) -> list[Outcome]:
+    return _run(_opened(parcel), batch)
+
+
+def _finished(
+    task: Task, batches: list[Batch], executor: Any, cleanup: ExitStack
+) -> Iterator[tuple[Batch, list[Outcome]]]:
+    if executor is None:
+        cleanup.enter_context(single_threaded_blas)
+        yield from ((batch, _run(task, batch)) for batch in batches)
+        return
+    submit, as_completed = _submitter(task, executor, cleanup)
+    pending = {submit(batch): batch for batch in batches}
+    cleanup.callback(lambda: [future.cancel() for future in pending])
+    for future in as_completed(list(pending)):
+        batch = pending.pop(future)
+        try:
+            result = future.result()
+        except (Exception, futures.CancelledError) as error:  # The worker itself was lost.
+            result = [Outcome(None, f"{type(error).__name__}: {error}")] * len(batch)
+        yield batch, result
+
+
+def _submitter(task: Task, executor: Any, cleanup: ExitStack) -> tuple[Any, Any]:
+    if isinstance(executor, futures.ThreadPoolExecutor):
+        return lambda batch: executor.submit(_run, task, batch), futures.as_completed
+    dask = hasattr(executor, "scatter") and hasattr(executor, "submit")
+    if not dask and not isinstance(executor, futures.Executor):
+        raise InputError(
+            "executor must be None, a concurrent.futures executor or a Dask Client, not "
+            f"{executor!r}."
+        )
+    try:
+        parcel: Any = cloudpickle.dumps(task)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(f"The work cannot be sent to another process: {error}.") from None
+    if dask:
+        from distributed import as_completed
+
+        (parcel,) = executor.scatter([parcel], broadcast=True, hash=False)
+        return partial(executor.submit, _run_parcel, parcel, pure=False), as_completed
+    if isinstance(executor, futures.ProcessPoolExecutor):  # Its workers share our disk.
+        path = Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "task")
+        path.write_bytes(parcel)
+        parcel = path
+    return lambda batch: executor.submit(_run_parcel, parcel, batch), futures.as_completed

@@ -1,0 +1,69 @@
+"""The design as a function of the incomplete covariates, row by row and before any lag."""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError
+from spreg_missing._types import Positions
+from spreg_missing.formula._coding import name_of
+from spreg_missing.formula._evaluate import Evaluator, names_in
+from spreg_missing.formula._formula import Design, Formula, Sample
+from spreg_missing.formula._syntax import Call, Name, Node, is_call, walk
+from spreg_missing.formula._values import Contrasted
+
+ACROSS_ROWS = ("lag", "rank", "ave", "length")
+LOGARITHMS = ("log", "log2", "log10", "np.log", "np.log2", "np.log10")
+FACTORS = ("factor", "as.factor", "C", "ordered", "as.ordered", "relevel", "interaction")
+
+
+def is_argument(formula: Formula, column: str, functions: tuple[str, ...]) -> bool:
+    """Whether the column itself is given to one of those functions, on the right."""
+    calls = (part for node in formula.covariates for part in walk(node) if isinstance(part, Call))
+    return any(call.function in functions and Name(column) in call.args for call in calls)
+
+
+def refuse_entangled(term: str, column: str) -> InputError:
+    return InputError(
+        f'method="mi" cannot impute {column} inside {term}, which mixes rows in a way that the '
+        "imputation does not follow. Lag whole terms, as in lag(log(x)) or lag(x:z)."
+    )
+
+
+def check_row_wise(formula: Formula, column: str) -> None:
+    for node in formula.covariates:
+        across = any(is_call(part, name) for part in walk(node) for name in ACROSS_ROWS)
+        if across and column in names_in(node):
+            raise refuse_entangled(name_of(node), column)
+
+
+def unlagged_design(
+    formula: Formula, rows: Positions, changed: Mapping[str, Any], lag_intercept: bool
+) -> Design:
+    """For those rows, which may repeat, with these columns' values. It is not checked."""
+    other = copy(formula)
+    moving = [node for node in formula.covariates if changed.keys() & set(names_in(node))]
+    used = {name for node in moving for name in names_in(node)}
+    columns = {name: formula.table[name].array.take(rows) for name in used & {*formula.table}}
+    scope = {
+        name: _rows_of(value, rows, len(formula.table)) for name, value in formula._scope.items()
+    }
+    evaluator = Evaluator(pd.DataFrame(columns | dict(changed)), scope, formula._state, np.positive)
+    values: dict[Node, Any] = {
+        node: evaluator.value(node) if node in moving else _rows_of(value, rows, len(formula.table))
+        for node, (value, _) in formula._values.items()
+    }
+    other._values = {node: (value, None) for node, value in values.items()}
+    with np.errstate(invalid="ignore"):
+        return other.design(Sample(np.arange(len(rows)), np.positive), lag_intercept, checked=False)
+
+
+def _rows_of(value: Any, rows: Positions, size: int) -> Any:
+    if isinstance(value, Contrasted):
+        return Contrasted(_rows_of(value.values, rows, size), value.contrasts)
+    if isinstance(value, pd.Series | pd.DataFrame) and len(value) == size:
+        return value.take(rows).reset_index(drop=True)
+    return value[rows] if isinstance(value, np.ndarray) and value.shape[:1] == (size,) else value

@@ -1,0 +1,137 @@
+"""The columns of a table that an imputation model takes, and the way back into the table."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from spreg_missing._errors import InputError, listing, suggestion, warn
+from spreg_missing._types import Mask, Matrix, Vector
+from spreg_missing.tables._frames import as_table, with_values
+
+ID_NAME = re.compile(
+    r"(?i:(^|[\W_])(id|fips|key|code|index|no)$|^(poly|geo|object|f)id)|[a-z]I[Dd]$"
+)
+MOST_LEVELS = 10  # of whole numbers that are taken as ordinal unasked
+
+
+@dataclass(frozen=True)
+class Column:
+    name: Hashable
+    values: Vector  # on the modelled scale
+    logged: bool = False
+    levels: Vector | None = None  # the valid values of a binary or ordinal column
+
+
+def column_names(argument: str, given: Any, table: pd.DataFrame) -> list[Hashable]:
+    names = list(given) if types.is_list_like(given) else [] if given is None else [given]
+    for name in names:
+        if name not in table.columns:
+            hint = suggestion(name, table.columns)
+            raise InputError(f"{argument} names {name!r}, which is not a column.{hint}")
+    return names
+
+
+def numbers_of(series: pd.Series) -> Vector | None:
+    """Numbers as they are, truth as 0 and 1, and binary or ordered categories by their codes."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        usable = series.cat.ordered or series.nunique() <= 2
+        return np.where(series.isna(), np.nan, series.cat.codes) if usable else None
+    kind = types.infer_dtype(series.dropna() if series.dtype == object else series)
+    if kind in ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"):
+        return series.to_numpy(float, na_value=np.nan)
+    return None
+
+
+def _is_id(name: Hashable, values: Vector) -> bool:
+    whole = bool(ID_NAME.search(str(name))) and (values % 1 == 0).all()
+    return bool(whole and len(np.unique(values)) == len(values))
+
+
+class Columns:
+    """`values` has them standardised. Text, dates, ids and what is excluded take no part."""
+
+    def __init__(self, table: Any, exclude: Any = (), log: Any = (), ordinal: Any = None) -> None:
+        plain = as_table(table)
+        self.table = (
+            table.copy() if isinstance(table, pd.DataFrame) else plain
+        )  # A GeoDataFrame stays one.
+        if not self.table.columns.is_unique:
+            repeated = self.table.columns[self.table.columns.duplicated()]
+            raise InputError(f"The table has more than one column called {listing(repeated)}.")
+        self._log, self._guess = column_names("log", log, self.table), ordinal is None
+        self._ordinal = column_names("ordinal", ordinal, self.table)
+        left_out = column_names("exclude", exclude, self.table)
+        self.columns = [
+            column for name in self.table if name not in left_out for column in self._coded(name)
+        ]
+        self.names = [column.name for column in self.columns]
+        if unused := [name for name in (*self._log, *self._ordinal) if name not in self.names]:
+            raise InputError(f"{listing(unused)} must be numeric, and not be excluded.")
+        if not self.columns:
+            raise InputError("The table has no numeric column.")
+        raw = np.column_stack([column.values for column in self.columns])
+        self.gaps: Mask = np.isnan(raw)
+        check_usable(raw, self.names)
+        self.centre, self.spread = np.nanmean(raw, axis=0), np.nanstd(raw, axis=0)
+        self.values: Matrix = (raw - self.centre) / self.spread
+
+    def _coded(self, name: Hashable) -> list[Column]:
+        series = self.table[name]
+        values = numbers_of(series)
+        if values is None:
+            return _dummies(series) if isinstance(series.dtype, pd.CategoricalDtype) else []
+        if np.isinf(values).any():
+            where = listing(series.index[np.isinf(values)])
+            raise InputError(f"{name} is infinite in rows {where}. Set those values to NA.")
+        if name in self._log:
+            if (values <= 0).any():
+                where = listing(series.index[values <= 0])
+                raise InputError(f"{name} has no logarithm in rows {where}: it is 0 or less.")
+            return [Column(name, np.log(values), True)]
+        if _is_id(name, values):
+            return []
+        seen = values[~np.isnan(values)]
+        levels = np.unique(seen)
+        few = len(levels) <= min(MOST_LEVELS, len(seen) / 3) and not (levels % 1).any()
+        discrete = name in self._ordinal or isinstance(series.dtype, pd.CategoricalDtype)
+        discrete |= (len(levels) == 2 < len(seen)) or (few and self._guess)
+        return [Column(name, values, False, levels if discrete else None)]
+
+    def completed(self, filled: Matrix) -> pd.DataFrame:
+        """The table with its gaps, and nothing else, taken from these standardised values."""
+        table = self.table.copy()
+        for j in np.flatnonzero(self.gaps.any(axis=0)):
+            column, rows = self.columns[j], np.flatnonzero(self.gaps[:, j])
+            values = self.centre[j] + self.spread[j] * filled[rows, j]
+            if column.levels is not None:
+                values = column.levels[np.abs(values[:, None] - column.levels).argmin(axis=1)]
+            values = np.exp(values) if column.logged else values
+            table[column.name] = with_values(table[column.name], rows, values)
+        return table
+
+
+def _dummies(series: pd.Series) -> list[Column]:
+    """Unordered categories help to predict the other columns, but cannot be imputed."""
+    if series.hasnans:
+        warn(
+            f"{series.name} has gaps and unordered categories, so it is left as it is. To impute "
+            "it, order its categories or split it into binary columns."
+        )
+    levels = series.dropna().unique().sort_values()[1:]
+    usable = not series.hasnans and len(levels) < len(series) / 10
+    return [Column(f"{series.name}[{v}]", (series == v).to_numpy(float)) for v in levels if usable]
+
+
+def check_usable(raw: Matrix, names: list[Hashable]) -> None:
+    low, high = np.fmin.reduce(raw), np.fmax.reduce(raw)
+    for fault, found in (("no observed value", np.isnan(low)), ("only one value", low == high)):
+        if bad := [name for name, is_bad in zip(names, found, strict=True) if is_bad]:
+            raise InputError(
+                f"There is {fault} in {listing(bad, 20)}, so nothing to estimate a variance from. "
+                f"Drop it, or pass exclude={bad!r}."
+            )

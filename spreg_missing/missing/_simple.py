@@ -1,0 +1,38 @@
+"""Single imputation: the baselines that the other methods should beat."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, check_choice
+from spreg_missing.missing._columns import Columns
+from spreg_missing.missing._em import conditional_means, em
+from spreg_missing.missing._normal import Incomplete, Normal
+
+
+def impute(
+    table: Any, method: str = "em", *, exclude: Any = (), log: Any = (), ordinal: Any = None
+) -> pd.DataFrame:
+    """Fill each gap with one value. Standard errors from the result are too small.
+
+    ``"mean"`` takes the column's mean, or its commonest level. ``"regression"`` predicts from the
+    row's other values, by regressions on the complete rows; ``"em"`` does so from all rows.
+    See `em` for the other arguments.
+    """
+    check_choice("method", method, ("mean", "regression", "em"))
+    if method == "em":
+        return em(table, exclude=exclude, log=log, ordinal=ordinal).impute()
+    columns = Columns(table, exclude, log, ordinal)
+    data = Incomplete(columns.values, columns.names)
+    if method == "mean":
+        return conditional_means(columns, data, Normal(np.zeros(data.p), np.eye(data.p)))
+    complete = columns.values[~columns.gaps.any(axis=1)]
+    if len(complete) <= data.p:
+        raise InputError(
+            f"Regressions among {data.p} columns need more than the {len(complete)} complete rows. "
+            'Use method="em".'
+        )
+    normal = Normal(complete.mean(axis=0), np.atleast_2d(np.cov(complete.T)))
+    data.check_regular(normal.cov)
+    return conditional_means(columns, data, normal)

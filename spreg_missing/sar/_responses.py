@@ -1,0 +1,127 @@
+"""What a fit, single or pooled, says of responses: imputations, their scores and predictions."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, check_choice
+from spreg_missing._types import Mask, Matrix, Positions, Vector
+from spreg_missing.inference._holdout import Scores, aligned, score
+from spreg_missing.inference._results import Results
+from spreg_missing.inference._tests import INTERVAL
+from spreg_missing.sar._data import ModelData
+from spreg_missing.sar._imputation import transformed
+from spreg_missing.sar._prediction import KINDS
+from spreg_missing.tables._frames import from_foreign
+
+
+class Responses(Results, ABC):
+    _data: ModelData
+    _hidden: Mask
+    _missing: Positions
+    n_missing: int
+    cov_type: str
+
+    def impute(
+        self, alpha: float = 0.05, parameter_uncertainty: bool = True, original_scale: bool = False
+    ) -> pd.DataFrame:
+        """The `mean`, `se`, `lower` and `upper` of each missing response, given the observed ones.
+
+        Held-out responses count as missing. `parameter_uncertainty` adds the error of the
+        estimates to that of the prediction. `original_scale` undoes the response's
+        transformation; for log(y), the mean is then the log-normal one.
+        """
+        table, missing = self._imputed(alpha, parameter_uncertainty), self._missing
+        if original_scale:
+            undo = partial(self._data.formula.original_scale, rows=self._data.rows[missing])
+            table = transformed(table, undo)
+        values, index = self._data.by_table(table, missing)
+        return pd.DataFrame(values, index, INTERVAL)
+
+    @cached_property
+    def holdout(self) -> Scores | None:
+        """How well the hidden responses were imputed; None if none were hidden."""
+        if not self._hidden.any():
+            return None
+        truth = np.where(self._hidden, self._data.design.response, np.nan)
+        return score(truth[self._missing], self._imputed(0.05))
+
+    def evaluate(self, truth: Any, alpha: float = 0.05) -> Scores:
+        """Score the imputations, wherever `truth` has a value.
+
+        `truth` is the complete table, or a Series on the modelled scale.
+        """
+        data, truth = self._data, from_foreign(truth)
+        rows = data.rows[self._missing]
+        if not len(rows):
+            raise InputError("No response is missing or held out, so there is nothing to evaluate.")
+        if isinstance(truth, pd.DataFrame):
+            by_id = data.id_column in truth.columns
+            keys = pd.Index(truth[data.id_column]) if by_id else truth.index
+            places = aligned(keys, data.labels if by_id else data.index, rows)
+            table = truth.iloc[places].set_axis(data.index)
+            values = np.where(
+                places < 0, np.nan, data.formula.response_in(table, data.units.sample)
+            )
+        else:
+            values = _numbers(truth, data.index, rows)
+        return score(values[rows], self._imputed(alpha))
+
+    def predict(
+        self,
+        newdata: Any = None,
+        weights: Any = None,
+        kind: str = "conditional",
+        *,
+        se: bool = False,
+        alpha: float = 0.05,
+        error_weights: Any = None,
+    ) -> Any:
+        """Predict the response, on the modelled scale, for the fitted units or those of `newdata`.
+
+        Parameters
+        ----------
+        newdata
+            New units, which count as missing responses. A table of all the weights' units is
+            taken as it stands instead, with whatever responses it has.
+        weights, error_weights
+            Over the old units and the new, in the style of the fit. They can be left out if
+            `newdata` has the fitted units, or if the prediction does not depend on them.
+        kind
+            ``"trend"`` is X beta, ``"reduced"`` the expected response, and ``"conditional"`` its
+            expectation given every other observed response.
+        se
+            Whether to give a frame like `impute`'s instead of a Series. Only the conditional
+            interval is one for the response; the others are for the mean.
+        """
+        check_choice("kind", kind, KINDS)
+        if newdata is None and (weights is not None or error_weights is not None):
+            raise InputError("predict() takes weights only with newdata. Pass the table too.")
+        values, index = self._predicted(newdata, (weights, error_weights), kind, se=se, alpha=alpha)
+        if se:
+            return pd.DataFrame(values, index, INTERVAL)
+        return pd.Series(values, index, name=self.model.endog_names)
+
+    @abstractmethod
+    def _imputed(self, alpha: float, uncertain: bool = True) -> Matrix:
+        """The mean, standard error and limits for each missing unit."""
+
+    @abstractmethod
+    def _predicted(self, *request: Any, se: bool, alpha: float) -> tuple[Matrix, pd.Index]:
+        """The same, or just the mean, for `newdata`, both sets of weights and a kind."""
+
+
+def _numbers(truth: Any, index: pd.Index, rows: Any) -> Vector:
+    try:
+        labelled = isinstance(truth, pd.Series)
+        values = truth.to_numpy(float, na_value=np.nan) if labelled else np.asarray(truth, float)
+    except (TypeError, ValueError):
+        raise InputError("truth must be the complete table, or a Series of numbers.") from None
+    if labelled:
+        return np.append(values, np.nan)[aligned(truth.index, index, rows)]
+    if values.shape != (len(index),):
+        raise InputError(f"truth has shape {values.shape} and the table has {len(index)} rows.")
+    return values
