@@ -6,10 +6,14 @@ its path is private.
 
 from importlib.metadata import version as _version
 
-from spreg_missing import datasets, missing
+from spreg_missing import datasets, fields, missing
 from spreg_missing._errors import InputError, SpatialWarning
+from spreg_missing.glmm._model import sglmm
 from spreg_missing.inference._autocorrelation import geary, local_moran, moran
 from spreg_missing.sar._constructors import car, ols, sac, sdem, sdm, sem, slm, slx
+from spreg_missing.study._blank import blank
+from spreg_missing.study._monte_carlo import monte_carlo
+from spreg_missing.study._simulate import simulate
 from spreg_missing.tables._read import read_table
 from spreg_missing.weights._weights import Weights
 
@@ -19,11 +23,14 @@ __all__ = [
     "InputError",
     "SpatialWarning",
     "Weights",
+    "blank",
     "car",
     "datasets",
+    "fields",
     "geary",
     "local_moran",
     "missing",
+    "monte_carlo",
     "moran",
     "ols",
     "read_table",
@@ -31,6 +38,8 @@ __all__ = [
     "sdem",
     "sdm",
     "sem",
+    "sglmm",
+    "simulate",
     "slm",
     "slx",
 ]

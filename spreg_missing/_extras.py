@@ -10,6 +10,7 @@ EXTRAS = {
     "pyogrio": "geo",
     "shapely": "geo",
     "openpyxl": "excel",
+    "matplotlib": "plot",
     "pyarrow": "parquet",
     "libpysal": "libpysal",
 }

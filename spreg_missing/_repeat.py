@@ -57,10 +57,12 @@ def repeat(task: Task, runs: int, seed: Any, executor: Any, doing: str) -> list[
     return [outcomes[run] for run in range(runs)]
 
 
-def report(outcomes: Sequence[Outcome], noun: str, *, required: bool = False) -> list[Any]:
+def report(
+    outcomes: Sequence[Outcome], noun: str, *, required: bool = False, some: bool = True
+) -> list[Any]:
     """The values, after one warning for the failures and one for the doubts.
 
-    A failure is an error if every run is `required`, or if none succeeded.
+    A failure is an error if every run is `required`, or if `some` are and none succeeded.
     """
     errors = Counter(outcome.error for outcome in outcomes if outcome.error is not None)
     if errors:
@@ -68,7 +70,7 @@ def report(outcomes: Sequence[Outcome], noun: str, *, required: bool = False) ->
             f"{errors.total():,} of {count(len(outcomes), noun)} failed, most often with "
             f"{errors.most_common(1)[0][0]}"
         )
-        if required or errors.total() == len(outcomes):
+        if required or (some and errors.total() == len(outcomes)):
             raise InputError(message)
         warn(message)
     if doubts := [outcome.warnings[0] for outcome in outcomes if outcome.warnings]:

@@ -9,17 +9,22 @@ import click
 import numpy as np
 import pandas as pd
 
-from spreg_missing._errors import InputError, warn
-from spreg_missing.cli import _options
+from spreg_missing._errors import InputError, check_choice, warn
+from spreg_missing._extras import require
+from spreg_missing._files import replacing
+from spreg_missing.cli import _glmm, _options
 from spreg_missing.cli._options import FILE, Options
 from spreg_missing.formula._trust import check_known
+from spreg_missing.glmm._fit import METHODS as GLMM_METHODS
+from spreg_missing.glmm._model import sglmm
 from spreg_missing.sar import _constructors
 from spreg_missing.sar._data import MISSING
 from spreg_missing.sar._fit import COV_TYPES, METHODS
-from spreg_missing.sar._results import SpatialResults
 from spreg_missing.tables._write import check_writable, write_extended
+from spreg_missing.weights._weights import Weights
 
-MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem", "sac", "car")
+SOME_SERIES = ("df", "fmi", "field_params", "field_bse", "family_params", "family_bse")
+MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem", "sac", "car", "sglmm")
 
 
 @click.command()
@@ -27,10 +32,13 @@ MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem", "sac", "car")
 @click.argument("formula")
 @click.option("--weights", type=FILE, metavar="FILE", help="Read the weights from this file.")
 @_options.shared_options
-@click.option("--model", type=click.Choice(MODELS), default="slm", show_default=True)
+@click.option("--model", type=click.Choice(MODELS), help="By default slm, or with --family sglmm.")
+@_glmm.glmm_options
 @click.option("--durbin", metavar="TERMS", help="The terms to lag, such as '~ x1 + x2'.")
 @click.option("--missing", type=click.Choice(MISSING), default="model", show_default=True)
-@click.option("--method", type=click.Choice(list(METHODS)), default="ml", show_default=True)
+@click.option(
+    "--method", type=click.Choice([*METHODS, *GLMM_METHODS]), help="By default ml or laplace."
+)
 @click.option("--cov-type", type=click.Choice(COV_TYPES))
 @click.option("--holdout", type=float, metavar="SHARE", help="Hide and score this share.")
 @click.option("--seed", type=int, help="For drawing the holdout and imputations.")
@@ -40,47 +48,83 @@ MODELS = ("ols", "slx", "slm", "sdm", "sem", "sdem", "sac", "car")
     "--format", type=click.Choice(["text", "json", "csv", "html", "latex"]), default="text"
 )
 @click.option("--output", type=FILE, metavar="FILE", help="Write the table with the imputations.")
+@click.option("--plot", type=FILE, metavar="FILE", help="Save the diagnostics as png, pdf or svg.")
 def fit(table: Path, formula: str, **options: Any) -> None:
     """Fit FORMULA to TABLE and print the summary.
 
     \b
     spreg-missing fit counties.csv "log(y) ~ x1 + x2" --weights queen.gal --id FIPS
     """
-    output = options["output"]
+    output, plot = options["output"], options["plot"]
     if output is not None:
         _options.check_not_input(output, table, options["weights"])
         check_writable(output)
+    if plot is not None:
+        check_choice("--plot's extension", plot.suffix.lower(), (".png", ".pdf", ".svg"))
+        _options.check_not_input(plot, table, options["weights"])
+        require("matplotlib", "--plot").use("agg")
     builder = _options.builder_of(options, options["weights"])
     source = _options.source_of(table, options)
-    model = _model(formula, source.table, builder, options)
-    how = {name: options[name] for name in ("method", "cov_type", "threads", "seed", "m")}
-    results = model.fit(holdout=options["holdout"], **how)
+    for text in (formula, *filter(None, [options["durbin"]])):
+        check_known(text, [str(column) for column in source.table.columns])
+    mixed = options["family"] or options["model"] == "sglmm"
+    model, how = (_mixed if mixed else _regression)(formula, source.table, builder, options)
+    results = model.fit(**how, **({} if mixed else {"holdout": options["holdout"]}))
     report = _report(results, options["format"])
+    if plot is not None:
+        figure = getattr(results, "fits", [results])[0].plot_diagnostics()
+        with replacing(plot) as draft:
+            figure.savefig(draft, dpi=150)
+        require("matplotlib.pyplot", "--plot").close(figure)
     if output is not None:
         # The file's imputations use every observed response, held out or not.
         whole = results if options["holdout"] is None else model.fit(**how)
-        write_extended(output, source, _imputations(whole, source.table))
+        write_extended(output, source, _imputations(whole, source.table, bool(mixed)))
     click.echo(report)
 
 
-def _model(formula: str, table: pd.DataFrame, builder: str | None, options: Options) -> Any:
-    name, style, weights = options["model"], options["style"] or "W", None
+def _weights(
+    table: pd.DataFrame, builder: str | None, options: Options, style: str
+) -> Weights | None:
+    if builder is not None:
+        return _options.build_weights(builder, table, options, options["style"] or style)
+    file = options["weights"]
+    return file and _options.read_weights(file, options, table, options["style"] or style)
+
+
+def _regression(formula: str, table: pd.DataFrame, builder: str | None, options: Options) -> Any:
+    """The model, and the arguments of its fit."""
+    _glmm.refuse_given(options, _glmm.OWN, "goes with --family")
+    name = options["model"] or "slm"
     extra = {} if options["durbin"] is None else {"durbin": options["durbin"]}
     if extra and name in ("ols", "slx", "car"):
         raise InputError(f"--durbin does not go with --model {name}: write lag() in the formula.")
-    for text in (formula, *extra.values()):
-        check_known(text, [str(column) for column in table.columns])
-    if builder is not None:
-        weights = _options.build_weights(builder, table, options, style)
-    elif options["weights"] is not None:
-        weights = _options.read_weights(options["weights"], options, table, style)
-    elif name != "ols":
+    weights = _weights(table, builder, options, "B" if name == "car" else "W")
+    if weights is None and name != "ols":
         raise InputError(
             f"--model {name} needs weights: --weights FILE, --knn K --coords X,Y, --distance D, "
             "--delaunay, --queen or --rook."
         )
     make = getattr(_constructors, name)
-    return make(formula, table, weights, id=options["id"], missing=options["missing"], **extra)
+    model = make(formula, table, weights, id=options["id"], missing=options["missing"], **extra)
+    how = {name: options[name] for name in ("cov_type", "threads", "seed", "m")}
+    return model, {"method": options["method"] or "ml", **how}
+
+
+def _mixed(formula: str, table: pd.DataFrame, builder: str | None, options: Options) -> Any:
+    if not options["family"] or options["model"] not in (None, "sglmm"):
+        raise InputError("--family and --model sglmm go together; --field chooses its field.")
+    _glmm.refuse_given(
+        options, ("durbin", "cov_type", "holdout", "m", "threads"), "is not for GLMMs"
+    )
+    name = options["field"] or ("car" if builder or options["weights"] else "matern")
+    weights = _weights(table, builder, options, "W" if name == "sar" else "B")
+    field = _glmm.field_of(name, table, weights, options)
+    model = sglmm(
+        formula, table, options["family"], field, id=options["id"], missing=options["missing"]
+    )
+    how = {name: options[name] for name in ("radius", "pairs", "seed")}
+    return model, {"method": options["method"] or "laplace", **how}
 
 
 def _report(results: Any, format: str) -> str:
@@ -88,11 +132,12 @@ def _report(results: Any, format: str) -> str:
         return getattr(results.summary(), f"as_{format}")().rstrip("\n")
     limits = results.conf_int()
     figures = {
-        "model": results.model._name.lower(),
+        "model": getattr(results.model, "_name", "sglmm").lower(),
         "formula": results.model.formula,
         **{
             name: getattr(results, name).to_dict()
-            for name in ("params", "bse", "tvalues", "pvalues")
+            for name in ("params", "bse", "tvalues", "pvalues", *SOME_SERIES)
+            if hasattr(results, name)
         },
         "lower": limits[0].to_dict(),
         "upper": limits[1].to_dict(),
@@ -103,12 +148,7 @@ def _report(results: Any, format: str) -> str:
                 *("nobs", "n_missing", "method", "cov_type", "converged"),
             )
         },
-        **(
-            {"fmi": results.fmi.to_dict(), "df": results.df.to_dict()}
-            if results.method == "mi"
-            else {}
-        ),
-        "holdout": results.holdout and asdict(results.holdout),
+        "holdout": asdict(scores) if (scores := getattr(results, "holdout", None)) else None,
     }
     return json.dumps(_finite(figures), indent=2)
 
@@ -120,12 +160,16 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def _imputations(results: SpatialResults, table: pd.DataFrame) -> pd.DataFrame:
+def _imputations(results: Any, table: pd.DataFrame, mixed: bool) -> pd.DataFrame:
     """In the units of the user's own column, if the response's transformation can be undone."""
-    formula = results._data.formula
+    data, formula, known = results._data, results._data.formula, np.full(len(table), np.nan)
     try:
-        name, imputed = formula.response_column(), results.impute(original_scale=True)
-        known = table[name].to_numpy(float, na_value=np.nan)
+        if mixed:
+            name, imputed = data.response_label, results.impute()
+            known[data.rows] = data.design.response
+        else:
+            name, imputed = formula.response_column(), results.impute(original_scale=True)
+            known = table[name].to_numpy(float, na_value=np.nan)
     except (InputError, ValueError):
         warn(f"The imputations are of {formula.response_name}, which cannot be undone.")
         name, imputed, known = "response", results.impute(), formula.response_values()

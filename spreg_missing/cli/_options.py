@@ -74,6 +74,8 @@ def builder_of(options: Options, file: Path | None) -> str | None:
     if len(given) > 1:
         raise InputError(f"Give one source of weights, not --{' and --'.join(given)}.")
     for name, uses in GOES_WITH.items():
+        if name in ("coords", "lonlat") and options.get("family") and not given:
+            continue
         if options[name] is not None and not set(chosen or ["weights"]) & set(uses):
             raise InputError(f"--{name.replace('_', '-')} goes with --{' or --'.join(uses)}.")
     return chosen[0] if chosen else None
@@ -128,6 +130,10 @@ def build_weights(builder: str, table: pd.DataFrame, options: Options, style: st
 def _points(table: pd.DataFrame, coords: str | None, builder: str) -> pd.DataFrame:
     if coords is None and hasattr(table, "crs"):
         return table
+    return pd.DataFrame(table[coordinate_names(table, coords, builder)])
+
+
+def coordinate_names(table: pd.DataFrame, coords: str | None, builder: str) -> list[str]:
     names = [name.strip() for name in (coords or "").split(",")]
     if len(names) != 2 or names[0] == names[1]:
         raise InputError(f"--{builder} needs --coords with two columns, such as --coords X,Y.")
@@ -136,4 +142,4 @@ def _points(table: pd.DataFrame, coords: str | None, builder: str) -> pd.DataFra
             raise InputError(
                 f"--coords: the table has no column {name!r}.{suggestion(name, table)}"
             )
-    return pd.DataFrame(table[names])
+    return names

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from spreg_missing._errors import InputError, count, listing, warn
 from spreg_missing._types import Mask, Matrix, Positions, Vector
 from spreg_missing.formula._coding import Coder, Column, Origin, name_of
+from spreg_missing.formula._design import Design, Sample
 from spreg_missing.formula._evaluate import (
     Evaluator,
     Lag,
@@ -24,43 +25,6 @@ from spreg_missing.formula._inverse import invert
 from spreg_missing.formula._syntax import Call, Name, Node, is_call, parse, walk
 from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Terms, expand
 from spreg_missing.formula._values import Misuse, numeric
-
-
-@dataclass(frozen=True)
-class Sample:
-    """The rows that a model uses, in the order of its units, and W times columns in that order."""
-
-    rows: Positions
-    lag: Lag
-
-    def lag_in_place(self, values: Matrix) -> Matrix:
-        """For columns in the table's order. A unit's own gap is the only one that it inherits."""
-        own = values[self.rows]
-        lagged = np.full_like(values, np.nan)
-        lagged[self.rows] = np.where(
-            np.isnan(own), np.nan, self.lag(np.where(np.isnan(own), 0, own))
-        )
-        return lagged
-
-
-@dataclass(frozen=True)
-class Design:
-    response: Vector  # NaN where it is missing
-    offset: Vector
-    matrix: Matrix
-    names: list[str]
-    origins: dict[str, Origin] = field(default_factory=dict)  # by name
-
-    def rows(self, units: Positions | slice) -> "Design":
-        return Design(
-            self.response[units], self.offset[units], self.matrix[units], self.names, self.origins
-        )
-
-    def hiding(self, hidden: Mask) -> "Design":
-        return replace(self, response=np.where(hidden, np.nan, self.response))
-
-    def only(self, columns: list[int]) -> "Design":
-        return replace(self, matrix=self.matrix[:, columns], names=[self.names[j] for j in columns])
 
 
 class Formula:
@@ -257,10 +221,26 @@ class Formula:
             f"{f': {there} there' if there else ''}. {change}, or {way}."
         )
 
+    @property
+    def raw_response(self) -> Any:
+        return self._values[self.response][0]
+
+    def response_if(self, value: float) -> Any:
+        """With that value in the gaps of its first column."""
+        name = self._sources[0]
+        table = self.table.assign(**{name: self.table[name].fillna(value)})
+        return self._evaluator(table, np.positive).value(self.response)
+
     def response_values(self) -> Vector:
         return _one_number(self.response, self._values[self.response][0])
 
-    def design(self, sample: Sample, lag_intercept: bool, checked: bool = True) -> Design:
+    def design(
+        self,
+        sample: Sample,
+        lag_intercept: bool,
+        checked: bool = True,
+        response: Vector | None = None,
+    ) -> Design:
         values = {node: value for node, (value, _) in self._values.items()}
         mentioned = [*self._main.variables, *(self._durbin.variables if self._durbin else ())]
         coder = Coder(values, list(dict.fromkeys(mentioned)), sample.rows, sample.lag)
@@ -272,7 +252,7 @@ class Formula:
                 raise InputError(f"{column.name} is too large to hold. Rescale its variables.")
         offsets = (_one_number(node, values[node])[sample.rows] for node in self._main.offsets)
         return Design(
-            self.response_values()[sample.rows],
+            (self.response_values() if response is None else response)[sample.rows],
             sum(offsets, np.zeros(len(sample.rows))),
             matrix,
             _distinct_names(columns),
@@ -304,7 +284,7 @@ class Formula:
         gappy = [name for name in self._sources if self.table[name].hasnans]
         if len(gappy) > 1 or not self._sources:
             raise InputError(
-                f"original_scale=True cannot tell which column {self.response.text} is."
+                f"Cannot tell which column {self.response.text} is, for its original scale."
             )
         return min(gappy or self._sources, key=lambda name: name in self._explanatory())
 

@@ -8,8 +8,9 @@ import pandas as pd
 from spreg_missing._errors import InputError, listing, suggestion
 from spreg_missing._types import Matrix, Positions
 from spreg_missing.formula._coding import name_of
+from spreg_missing.formula._design import Design, Sample
 from spreg_missing.formula._factors import factor
-from spreg_missing.formula._formula import Design, Formula, Sample
+from spreg_missing.formula._formula import Formula
 from spreg_missing.formula._syntax import Call, Node, is_call, walk
 from spreg_missing.formula._values import Contrasted, is_logical, is_numeric, label, text
 
@@ -41,6 +42,7 @@ def design_for(
     labels: pd.Index,
     sample: Sample,
     lag_intercept: bool,
+    response: Matrix | None = None,
 ) -> Design:
     """On a sample of a `stacked` table. The `fitted` rows keep every factor's levels in place."""
     used, extra = len(sample.rows), np.setdiff1d(fitted, sample.rows)
@@ -57,7 +59,7 @@ def design_for(
         raise InputError(f"{other.describe_gaps(gaps)}, so there is no prediction.")
     for node, value in other.covariates.items():
         _check_alike(node, formula.covariates[node], value, fitted, sample.rows)
-    return other.design(padded, lag_intercept).rows(slice(used))
+    return other.design(padded, lag_intercept, response=response).rows(slice(used))
 
 
 def _check_alike(node: Node, old: Any, new: Any, fitted: Positions, rows: Positions) -> None:

@@ -10,8 +10,9 @@ import pandas as pd
 from spreg_missing._errors import InputError
 from spreg_missing._types import Positions
 from spreg_missing.formula._coding import name_of
+from spreg_missing.formula._design import Design, Sample
 from spreg_missing.formula._evaluate import Evaluator, names_in
-from spreg_missing.formula._formula import Design, Formula, Sample
+from spreg_missing.formula._formula import Formula
 from spreg_missing.formula._syntax import Call, Name, Node, is_call, walk
 from spreg_missing.formula._values import Contrasted
 

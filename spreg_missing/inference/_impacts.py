@@ -7,6 +7,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from spreg_missing.inference._tests import coefficient_table, critical_value, two_sided
+from spreg_missing.report._plots import effects
 from spreg_missing.report._summary import Rows, build_summary
 
 EFFECTS = ["direct", "indirect", "total"]
@@ -62,6 +63,10 @@ class Impacts:
         return build_summary(
             "Impacts", (self._about[::2], self._about[1::2]), shown, ([], []), notes
         )
+
+    def plot(self, ax: Any = None, alpha: float = 0.05) -> Any:
+        """Each effect with its interval."""
+        return effects(self.params, self.conf_int(alpha), 1 - alpha, ax)
 
     def __repr__(self) -> str:
         return repr(self.params)

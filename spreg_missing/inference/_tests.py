@@ -1,5 +1,6 @@
 """Tests and intervals from the normal, t and chi-square distributions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,3 +58,13 @@ def coefficient_table(params: pd.Series, bse: pd.Series, df: Any, alpha: float) 
             f"{1 - alpha / 2:g}]": params + margin,
         }
     )
+
+
+def transformed(table: Matrix, undo: Callable[[Matrix], Matrix]) -> Matrix:
+    """Mean, standard error and limits of a monotone function of each normal variable."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(48)
+    weights = weights / weights.sum()
+    values = undo(table[:, :1] + table[:, 1:2] * nodes)
+    mean = values @ weights
+    spread = np.sqrt((values - mean[:, None]) ** 2 @ weights)
+    return np.column_stack([mean, spread, np.sort(undo(table[:, 2:]), axis=1)])

@@ -16,14 +16,14 @@ class Climb:
     point: Vector
     last_change: Vector
     objectives: list[float]
-    leads: list[float]  # the first coordinate of each point
+    points: list[Vector]
     converged: bool
 
 
 def climb(step: Step, start: Vector, tolerance: float, most_steps: int) -> Climb:
     """A leap is kept only if the objective does not fall. That is -inf at a point out of bounds."""
     point, (value, first), longest = start, step(start), 4.0
-    objectives, leads, converged = [value], [point[0]], False
+    objectives, points, converged = [value], [point], False
     while len(objectives) < most_steps and not converged:
         middle, second = step(first)
         if not np.isfinite(middle):
@@ -35,12 +35,12 @@ def climb(step: Step, start: Vector, tolerance: float, most_steps: int) -> Climb
         length = min(length, longest)
         trial = point + 2 * length * change + length**2 * bend
         objectives.append(middle)
-        leads.append(first[0])
+        points.append(first)
         point, (value, after) = first, step(trial)
         if value >= middle - ROUNDING * abs(middle):
             point, first, longest = trial, after, longest * (4 if length == longest else 1)
             objectives.append(value)
-            leads.append(point[0])
+            points.append(point)
         else:
             first, longest = second, max(longest / 4, 2.0)
-    return Climb(point, first - point, objectives, leads, converged)
+    return Climb(point, first - point, objectives, points, converged)

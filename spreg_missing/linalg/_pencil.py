@@ -39,12 +39,12 @@ def analyse(pattern: sparse.csr_array, sides: int) -> Fronts:
     )
     nodes = nodes[columns]
     fronts = Fronts(units[nodes], first, above, heights)
-    _room(sides * (fronts.panel_size + fronts.stack_size) + int(heights.sum(dtype=np.int64)))
+    room_for(sides * (fronts.panel_size + fronts.stack_size) + int(heights.sum(dtype=np.int64)))
     fronts.locate(indptr, indices, nodes)
     return fronts
 
 
-def _room(doubles: int) -> int:
+def room_for(doubles: int) -> int:
     way_on = "Links between distant units fill the factor: use fewer neighbours, or nearer ones."
     return copies_that_fit(8 * doubles, "Factorising these weights", way_on)
 
@@ -84,27 +84,27 @@ class Factor:
         return work.T @ work
 
     @cached_property
-    def _inverse(self) -> Vector:
-        _room(self.panels.size + self.fronts.stack_size + self.fronts.widest**2)
+    def selected(self) -> Vector:
+        room_for(self.panels.size + self.fronts.stack_size + self.fronts.widest**2)
         return selected_inverse(self.fronts, self.panels)
 
     def inverse_diagonal(self) -> Vector:
         """The diagonal of the inverse. Cholesky only."""
         diagonal = np.empty(self.fronts.n)
-        diagonal[self.fronts.units] = self._inverse[self.fronts.diagonal]
+        diagonal[self.fronts.units] = self.selected[self.fronts.diagonal]
         return diagonal
 
     def inverse_on(self, pattern: sparse.csr_array) -> sparse.csr_array:
         """The inverse's entries on a symmetric pattern within the factor's. Cholesky only."""
         places = self.fronts.gather(*structure(pattern), np.arange(1.0, pattern.nnz + 1))
         values = np.zeros(pattern.nnz + 1)
-        values[places.astype(np.intp)] = self._inverse
+        values[places.astype(np.intp)] = self.selected
         half = sparse.csr_array((values[1:], pattern.indices, pattern.indptr), pattern.shape)
         return half + half.T - sparse.diags_array(half.diagonal())
 
     def inverse_trace(self, term: sparse.csr_array) -> float:
         """The trace of the inverse times a symmetric matrix within the pattern. Cholesky only."""
-        products = self._inverse * self.fronts.gather(*structure(term), term.data)
+        products = self.selected * self.fronts.gather(*structure(term), term.data)
         return float(2 * products.sum() - products[self.fronts.diagonal].sum())
 
 
@@ -144,7 +144,7 @@ class Pencil:
         """Lets in only as many threads as there is memory for."""
         if keep not in self._turns:
             panels = self.fronts.factor_size if keep else self.fronts.panel_size
-            copies = _room(len(self._values) * (panels + self.fronts.stack_size))
+            copies = room_for(len(self._values) * (panels + self.fronts.stack_size))
             self._turns.setdefault(keep, Semaphore(copies))
         return self._turns[keep]
 

@@ -14,9 +14,10 @@ from spreg_missing._repeat import repeat, report
 from spreg_missing._threads import single_threaded_blas
 from spreg_missing._types import Matrix
 from spreg_missing.missing._chains import TRUSTED, autocorrelations, memories
-from spreg_missing.missing._columns import Columns
+from spreg_missing.missing._columns import Columns, column_names
 from spreg_missing.missing._discrete import snap
 from spreg_missing.missing._normal import Incomplete, Normal
+from spreg_missing.report._plots import traces
 
 PILOT, LONGEST_PILOT = 100, 6_400  # draws
 LEAST_SPACING = 10
@@ -73,6 +74,12 @@ class Chains:
         lags = max(50, 2 * self.convergence_lag) if lags is None else whole_number("lags", lags)
         values = autocorrelations(self.chains.to_numpy(), min(lags, len(self.chains) - 1))
         return pd.DataFrame(values, columns=self.chains.columns).rename_axis("lag")
+
+    def plot(self, names: Any = None, ax: Any = None) -> Any:
+        """The trace and autocorrelations of those columns of `chains`, or the slowest three."""
+        slowest = self.acf(1).iloc[1].nlargest(3).index.tolist()
+        names = column_names("names", names, self.chains) or slowest
+        return traces(self.chains[names], self.acf()[names], ax)
 
     def _warn_if_short(self, way_on: str) -> None:
         if not self.converged:

@@ -10,6 +10,7 @@ from spreg_missing._errors import InputError
 from spreg_missing.inference._tests import ChiSquareTest, chi_square_test
 from spreg_missing.missing._columns import Columns
 from spreg_missing.missing._normal import Incomplete
+from spreg_missing.report._plots import patterns
 from spreg_missing.tables._frames import as_table
 
 
@@ -23,13 +24,17 @@ class Description:
     complete: int  # rows
     monotone: bool  # whether some order of the columns makes every gap a drop-out
 
+    def plot(self, ax: Any = None) -> Any:
+        """The thirty commonest patterns."""
+        return patterns(self.patterns[:30], self.counts[:30], ax)
+
     def __repr__(self) -> str:
         marks = self.patterns.loc[:, self.patterns.any()].map(lambda gap: "NA" if gap else ".")
-        patterns = marks.set_axis(self.counts).rename_axis("rows").head(20)
+        shown = marks.set_axis(self.counts).rename_axis("rows").head(20)
         return (
             f"{self.complete:,} of {self.counts.sum():,} rows are complete. "
             f"Patterns: {len(self.counts):,}{', monotone' * self.monotone}.\n\n"
-            f"{self.columns.round(3)}" + (f"\n\n{patterns}" if marks.size else "")
+            f"{self.columns.round(3)}" + (f"\n\n{shown}" if marks.size else "")
         )
 
 

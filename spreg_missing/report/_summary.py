@@ -112,7 +112,7 @@ def build_summary(
     short = "{:.3f}".format
     styles = (number, number, short, short, number, number, "{:.0f}".format, short)
     cells = [
-        [style(value) for style, value in zip(styles, row, strict=False)]
+        ["" if pd.isna(value) else style(value) for style, value in zip(styles, row, strict=False)]
         for row in coefficients.to_numpy()
     ]
     grid = [["", *coefficients.columns]]

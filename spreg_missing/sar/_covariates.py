@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse, stats
+import pandas as pd
+from scipy import linalg, sparse
 
 from spreg_missing._errors import InputError
 from spreg_missing._types import Matrix, Positions, Vector
@@ -92,7 +93,9 @@ def covariate_of(formula: Formula, name: str, rows: Positions) -> tuple[Covariat
             f'{len(levels)} levels. Use addNA({name}) to make the gaps a level, or missing="drop".'
         )
     seen = values[codes >= 0]
-    logged = seen.min() > 0 and (is_argument(formula, name, LOGARITHMS) or stats.skew(seen) > 1)
+    logged = seen.min() > 0 and (
+        is_argument(formula, name, LOGARITHMS) or pd.Series(seen).skew() > 1
+    )
     values = np.log(values) if logged else values
     centre, spread = float(np.nanmean(values)), float(np.nanstd(values))
     return Covariate(name, sites, None, bool(logged), centre, spread), (values - centre) / spread

@@ -11,7 +11,8 @@ import pandas as pd
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError, check_choice
 from spreg_missing._types import Mask, Matrix, Positions
-from spreg_missing.formula._formula import Design, Formula
+from spreg_missing.formula._design import Design
+from spreg_missing.formula._formula import Formula
 from spreg_missing.sar._dependence import Kind
 from spreg_missing.sar._units import Units
 from spreg_missing.tables._frames import as_table, with_values

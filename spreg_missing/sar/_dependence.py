@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from scipy import sparse
 
 from spreg_missing._types import Matrix, Theta
 from spreg_missing.linalg._filter import SpatialFilter
+from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.linalg._memory import sparse_product
+from spreg_missing.linalg._pencil import Pencil
 
 Kind = Literal["none", "lag", "error", "sac", "car"]
 PARAMETERS: dict[Kind, tuple[str, ...]] = {
@@ -65,3 +68,15 @@ class Dependence:
         if self.kind == "car":
             return columns
         return columns - theta[-1] * sparse_product(w.T.tocsr(), columns)
+
+    def draw(self, theta: Theta, trend: Matrix, noise: Matrix) -> Matrix:
+        """y, from X beta and independent errors."""
+        for name, value, spatial in zip(self.names, theta, self.filters, strict=False):
+            valid_interval(spatial, np.array([value]), name)
+        if self.kind == "car":
+            noise = Pencil(self.matrices, symmetric=True).factor([-theta[0]]).correlate(noise)
+        elif "lambda" in self.names:
+            own = SpatialFilter(self.matrices[-1]) if self.filters[-1] is not self.spatial else None
+            order = slice(None) if own is None else own.order
+            noise[order] = (own or self.spatial).solve(theta[-1], noise[order])
+        return self.reduced(theta, trend + noise)

@@ -8,7 +8,7 @@ from scipy import linalg, special
 
 from spreg_missing._errors import InputError, warn
 from spreg_missing._types import Matrix, Vector
-from spreg_missing.formula._formula import Design
+from spreg_missing.formula._design import Design
 from spreg_missing.inference._moran import MissingColumns, MoranTest, residual_moran
 from spreg_missing.inference._tests import ChiSquareTest, chi_square_test
 from spreg_missing.linalg._dense import back_solve, independent_columns, triangle

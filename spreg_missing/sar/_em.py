@@ -100,10 +100,10 @@ def expectation_maximisation(
         run = iteration.run(start)
         runs += [run] if all(abs(run.point - other.point) > 1e-3 for other in runs) else []
     best = max(runs, key=lambda run: run.objectives[-1])
-    history = list(zip(runs[0].leads, runs[0].objectives, strict=True))
+    history = list(zip(runs[0].points, runs[0].objectives, strict=True))
     if best is not runs[0]:
         history += [
-            s for s in zip(best.leads, best.objectives, strict=True) if s[1] > history[-1][1]
+            s for s in zip(best.points, best.objectives, strict=True) if s[1] > history[-1][1]
         ]
     rho = float(interval.at(best.point)[0])
     others = [
@@ -114,7 +114,7 @@ def expectation_maximisation(
         doubts.append(edge_doubt(names[0], rho))
     at, local = likelihood.project(rho), local_at(likelihood, rho, pool)
     llf = float(gaussian_llf(local.jacobian[0], at.ssr, likelihood.nobs))
-    path = tuple((float(interval.at(lead)), value) for lead, value in np.array(history))
+    path = tuple((float(interval.at(point)[0]), value) for point, value in history)
     estimate = Estimate(
         at.beta, at.theta, at.ssr, llf, local.curvature, best.converged, tuple(doubts), history=path
     )

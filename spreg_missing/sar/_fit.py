@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from spreg_missing._errors import InputError, check_choice, count, warn
 from spreg_missing._threads import Workers, workers
 from spreg_missing._types import Matrix
-from spreg_missing.formula._formula import Design
+from spreg_missing.formula._design import Design
 from spreg_missing.linalg._pencil import PivotError
 from spreg_missing.sar._checks import check_noise, checked_likelihood
 from spreg_missing.sar._covariance import COVARIANCES, ROBUST, default_type, given_theta, sandwich

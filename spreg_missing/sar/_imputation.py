@@ -1,10 +1,8 @@
 """The conditional distribution of the missing responses."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from spreg_missing._types import Matrix, Vector
+from spreg_missing._types import Vector
 from spreg_missing.linalg._dense import back_solve
 from spreg_missing.sar._fit import Fit
 from spreg_missing.sar._likelihood import Projection
@@ -26,13 +24,3 @@ def conditional_moments(fit: Fit, at: Projection, uncertain: bool) -> tuple[Vect
             spread = along_theta @ fit.covariance[-size:, -size:]
             variance += np.einsum("ij,ij->i", spread, along_theta)
     return fit.likelihood.stand_in + at.shift, np.sqrt(variance)
-
-
-def transformed(table: Matrix, undo: Callable[[Matrix], Matrix]) -> Matrix:
-    """Mean, standard error and limits of a monotone function of each normal variable."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(48)
-    weights = weights / weights.sum()
-    values = undo(table[:, :1] + table[:, 1:2] * nodes)
-    mean = values @ weights
-    spread = np.sqrt((values - mean[:, None]) ** 2 @ weights)
-    return np.column_stack([mean, spread, np.sort(undo(table[:, 2:]), axis=1)])

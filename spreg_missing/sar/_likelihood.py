@@ -13,7 +13,7 @@ from scipy import sparse
 
 from spreg_missing._cache import Caching
 from spreg_missing._types import Mask, Matrix, Theta, Vector
-from spreg_missing.formula._formula import Design
+from spreg_missing.formula._design import Design
 from spreg_missing.linalg._dense import back_solve
 from spreg_missing.linalg._gram import GramFactor
 from spreg_missing.sar._dependence import Dependence

@@ -20,6 +20,7 @@ from spreg_missing.sar._multiple import imputed_fits
 from spreg_missing.sar._pooled import ImputedResults
 from spreg_missing.sar._profile import profile
 from spreg_missing.sar._results import SpatialResults
+from spreg_missing.sar._validation import Validation, cross_validate
 from spreg_missing.weights._weights import Weights
 
 # Without Durbin terms and with them.
@@ -145,6 +146,37 @@ class SpatialModel:
         if self._kind == "none":
             raise InputError(f"{self._name.lower()}() has no spatial parameter to profile.")
         return profile(self._data.design, self._data.units.dependence, rhos, lambdas, threads)
+
+    def cross_validate(
+        self,
+        folds: int = 10,
+        blocks: Any = False,
+        seed: Any = None,
+        executor: Any = None,
+        *,
+        method: str = "ml",
+    ) -> Validation:
+        """Hide each fold in turn and impute it: `.rmse`, `.mae`, `.coverage` and `.folds`.
+
+        Folds are random. With ``blocks=True`` they are compact regions of the weights' graph, and
+        with a column's name, its groups. See `fit` for the other arguments.
+        """
+        return cross_validate(self, folds, blocks, seed, executor, method)
+
+    @property
+    def _simulated_names(self) -> list[str]:
+        return self.exog_names
+
+    def _simulate(
+        self, values: Vector, scale: float, rng: np.random.Generator
+    ) -> dict[str, Vector]:
+        data, design, k = self._data, self._data.design, len(self._data.design.names)
+        noise = rng.normal(0, np.sqrt(scale), len(data.rows))
+        trend = design.matrix @ values[:k] + design.offset
+        y = data.units.dependence.draw(tuple(values[k:]), trend, noise)
+        return {
+            data.formula.response_column(): data.formula.original_scale(y[:, None], data.rows)[:, 0]
+        }
 
     def __repr__(self) -> str:
         return f"<{self._title}: {self.formula}>"

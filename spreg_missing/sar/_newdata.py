@@ -8,7 +8,7 @@ import pandas as pd
 
 from spreg_missing._errors import InputError, listing
 from spreg_missing._types import Positions
-from spreg_missing.formula._formula import Design, Sample
+from spreg_missing.formula._design import Sample
 from spreg_missing.formula._newdata import design_for, stacked
 from spreg_missing.sar._checks import likelihood_of
 from spreg_missing.sar._data import ModelData
@@ -65,7 +65,7 @@ def new_scene(
         response = np.full(len(table), np.nan)
         response[data.rows] = fitted.design.response
         design = replace(design, response=response[rows])
-    design = _with_columns(design, fitted.design.names)
+    design = design.named(fitted.design.names)
     wanted = np.argsort(rows)[-len(new) :]
     return Scene(likelihood_of(design, units.dependence), wanted, new.index)
 
@@ -144,10 +144,3 @@ def _old_units(data: ModelData, new: pd.Index, weights: Weights) -> Positions:
     ):
         return index.to_numpy()
     return data.rows.argsort().argsort()
-
-
-def _with_columns(design: Design, names: list[str]) -> Design:
-    place = {name: j for j, name in enumerate(design.names)}
-    if absent := [name for name in names if name not in place]:
-        raise InputError(f"newdata does not give the column {absent[0]}. Check the columns' types.")
-    return design.only([place[name] for name in names])

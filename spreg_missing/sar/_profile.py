@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from spreg_missing._errors import InputError
+from spreg_missing._errors import InputError, collected_warnings
 from spreg_missing._threads import Workers, workers
 from spreg_missing._types import Vector
-from spreg_missing.formula._formula import Design
+from spreg_missing.formula._design import Design
 from spreg_missing.linalg._grid import logdet_grid, rho_values, valid_interval
 from spreg_missing.sar._checks import checked_likelihood
 from spreg_missing.sar._dependence import Dependence
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
-from spreg_missing.sar._search import FINE_SCAN, data_terms, safe_interval, widened
+from spreg_missing.sar._search import FINE_SCAN, SMALL, data_terms, safe_interval, widened
 from spreg_missing.sar._surface import LIMIT
 
 
@@ -47,6 +47,18 @@ def profile(
             half_logdets, ssr = data_terms(likelihood, first, pool)
             llf += gaussian_llf(-half_logdets, ssr, likelihood.nobs)
     return llf.reshape(arrays[0].shape)[()]
+
+
+def around(likelihood: Likelihood, estimate: float, threads: int | None) -> tuple[Vector, Vector]:
+    """Values to plot, over the whole interval, and the profile there."""
+    interval, spatial = safe_interval(likelihood.spatial), likelihood.spatial
+    if interval.room(estimate) < 0.01 * interval.upper:
+        interval = widened(interval, spatial, estimate)
+    count = 21 if likelihood.kind == "sac" else 99 if spatial.n <= SMALL else 45
+    values = np.linspace(interval.lower, interval.upper, count + 2)[1:-1]
+    values = np.unique([*values, *[estimate] * (interval.room(estimate) > 0)])
+    with collected_warnings():  # The fit has given them.
+        return values, profile(likelihood.design, likelihood.dependence, values, None, threads)
 
 
 def _rest(likelihood: Likelihood, *theta: float) -> float:

@@ -11,11 +11,14 @@ from spreg_missing._errors import InputError, check_choice
 from spreg_missing._types import Mask, Matrix, Positions, Vector
 from spreg_missing.inference._holdout import Scores, aligned, score
 from spreg_missing.inference._results import Results
-from spreg_missing.inference._tests import INTERVAL
+from spreg_missing.inference._tests import INTERVAL, transformed
+from spreg_missing.report._maps import maps, places_of
+from spreg_missing.report._plots import held_out
 from spreg_missing.sar._data import ModelData
-from spreg_missing.sar._imputation import transformed
 from spreg_missing.sar._prediction import KINDS
 from spreg_missing.tables._frames import from_foreign
+
+MAPS = {"observed": "Observed", "imputed": "Imputed", "se": "Standard error"}
 
 
 class Responses(Results, ABC):
@@ -44,17 +47,20 @@ class Responses(Results, ABC):
     @cached_property
     def holdout(self) -> Scores | None:
         """How well the hidden responses were imputed; None if none were hidden."""
-        if not self._hidden.any():
-            return None
-        truth = np.where(self._hidden, self._data.design.response, np.nan)
-        return score(truth[self._missing], self._imputed(0.05))
+        return self.evaluate(None) if self._hidden.any() else None
 
     def evaluate(self, truth: Any, alpha: float = 0.05) -> Scores:
         """Score the imputations, wherever `truth` has a value.
 
         `truth` is the complete table, or a Series on the modelled scale.
         """
+        return score(self._true_values(truth), self._imputed(alpha))
+
+    def _true_values(self, truth: Any) -> Vector:
+        """For each missing unit; with no `truth`, those that were held out."""
         data, truth = self._data, from_foreign(truth)
+        if truth is None and self._hidden.any():
+            return np.where(self._hidden, data.design.response, np.nan)[self._missing]
         rows = data.rows[self._missing]
         if not len(rows):
             raise InputError("No response is missing or held out, so there is nothing to evaluate.")
@@ -68,7 +74,7 @@ class Responses(Results, ABC):
             )
         else:
             values = _numbers(truth, data.index, rows)
-        return score(values[rows], self._imputed(alpha))
+        return values[rows]
 
     def predict(
         self,
@@ -104,6 +110,33 @@ class Responses(Results, ABC):
         if se:
             return pd.DataFrame(values, index, INTERVAL)
         return pd.Series(values, index, name=self.model.endog_names)
+
+    def plot_holdout(self, truth: Any = None, ax: Any = None) -> Any:
+        """Imputations against the held-out responses, or against `truth` as `evaluate` takes it."""
+        return held_out(self._true_values(truth), self._imputed(0.05), self.model.endog_names, ax)
+
+    def plot_map(self, where: Any = None, ax: Any = None, *, what: Any = None) -> Any:
+        """Maps of the responses, on the modelled scale.
+
+        Parameters
+        ----------
+        where
+            Two columns' names, coordinates or geometries. By default, the table's geometry, or
+            columns with names such as long and lat.
+        ax
+            Matplotlib axes, one for each map.
+        what
+            Any of ``"observed"``, ``"imputed"`` and ``"se"``; by default, all that there are.
+        """
+        data, layers = self._data, np.full((3, len(self._data.index)), np.nan)
+        layers[0, data.rows] = data.design.hiding(self._hidden).response
+        layers[1:, data.rows[self._missing]] = self._imputed(0.05).T[:2]
+        found = dict(zip(list(MAPS)[: 3 if self.n_missing else 1], layers, strict=False))
+        names = list(found) if what is None else np.ravel(what).tolist()
+        for name in names:
+            check_choice("what", name, found)
+        places = places_of(data.table, where, data.formula.response_only)
+        return maps(places, {MAPS[name]: found[name] for name in names}, self.model.endog_names, ax)
 
     @abstractmethod
     def _imputed(self, alpha: float, uncertain: bool = True) -> Matrix:

@@ -12,15 +12,22 @@ from spreg_missing._threads import single_threaded_blas
 from spreg_missing._types import Mask, Matrix, Vector
 from spreg_missing.inference._impacts import Impacts
 from spreg_missing.inference._moran import MoranTest
-from spreg_missing.inference._tests import ChiSquareTest, chi_square_test, with_limits
-from spreg_missing.linalg._dense import independent_columns
+from spreg_missing.inference._tests import (
+    ChiSquareTest,
+    chi_square_test,
+    critical_value,
+    with_limits,
+)
+from spreg_missing.report import _plots
 from spreg_missing.sar import _diagnostics
 from spreg_missing.sar._fit import Fit
 from spreg_missing.sar._impacts import impact_tables
 from spreg_missing.sar._imputation import conditional_moments
 from spreg_missing.sar._likelihood import Projection, gaussian_llf
+from spreg_missing.sar._nesting import nested_test
 from spreg_missing.sar._newdata import new_scene, own_scene
 from spreg_missing.sar._prediction import predicted, uses_weights
+from spreg_missing.sar._profile import around
 from spreg_missing.sar._responses import Responses
 from spreg_missing.sar._summary import summarise
 
@@ -119,7 +126,7 @@ class SpatialResults(Responses):
         """The likelihood-ratio test against a nested fit: by default, OLS on the same columns."""
         likelihood = self._fit.likelihood
         if restricted is not None:
-            return _nested_test(self, restricted)
+            return nested_test(self, restricted)
         if likelihood.kind == "none":
             raise InputError("This model has no spatial parameter to test. Try lm_tests().")
         ssr = likelihood.data_terms(*likelihood.dependence.zero)[1]
@@ -174,39 +181,17 @@ class SpatialResults(Responses):
         """A statsmodels summary, with `as_text`, `as_html`, `as_latex` and `as_csv`."""
         return summarise(self, alpha)
 
+    def plot_diagnostics(self, ax: Any = None) -> Any:
+        """Four panels of the residuals, the last a Moran scatter plot. `ax` is as many axes."""
+        residuals, w = self._residuals, self._fit.likelihood.spatial.matrix
+        lagged = w @ np.nan_to_num(residuals) if w.nnz else None
+        return _plots.diagnostics(self._response - residuals, residuals, lagged, ax)
 
-def _spans(wider: SpatialResults, restricted: SpatialResults) -> bool:
-    """An error model is within a lag model that has the lags of its terms."""
-    outer, inner = wider._fit.likelihood, restricted._fit.likelihood
-    within = {"sac": ("lag", "error"), "lag": ("error",)}.get(outer.kind, ())
-    if inner.kind not in ("none", outer.kind, *within):
-        return False
-    columns = inner.design.matrix
-    if (inner.kind, outer.kind) == ("error", "lag"):
-        columns = np.hstack(
-            [columns, inner.spatial.matrix @ columns[:, np.ptp(columns, axis=0) > 0]]
-        )
-    columns = np.column_stack([inner.design.response, inner.design.offset, columns])
-    ours = wider._data.by_table(
-        np.c_[outer.design.response, outer.design.offset, outer.design.matrix]
-    )[0]
-    ours, theirs = (x[~np.isnan(x[:, 0])] for x in (ours, restricted._data.by_table(columns)[0]))
-    if not np.array_equal(ours[:, 0], theirs[:, 0]):  # The tables' orders differ.
-        return True
-    both = np.column_stack([ours[:, 2:], theirs[:, 2:], theirs[:, 1] - ours[:, 1]])
-    return len(independent_columns(both)) == ours.shape[1] - 2
-
-
-def _nested_test(wider: SpatialResults, restricted: SpatialResults) -> ChiSquareTest:
-    if not isinstance(restricted, SpatialResults):
-        raise InputError(
-            f"restricted must be a fit of this package, not {type(restricted).__name__}."
-        )
-    gain, df = wider.llf - restricted.llf, len(wider.params) - len(restricted.params)
-    wider._check_same_responses(restricted)
-    if df < 1 or gain < -1e-6 or not _spans(wider, restricted):
-        raise InputError(
-            "restricted is not nested in this fit: it must have fewer parameters, and be this "
-            "model with some of them fixed. Compare other models by their AIC."
-        )
-    return chi_square_test(max(2 * gain, 0.0), df)
+    def plot_profile(self, ax: Any = None) -> Any:
+        """The profile likelihood of rho or lambda over its interval; for `sac`, of rho."""
+        likelihood, value = self._fit.likelihood, self._fit.estimate.theta[0]
+        if likelihood.kind == "none":
+            raise InputError("This model has no spatial parameter to profile.")
+        values, llf = around(likelihood, value, self._fit.threads)
+        cut = llf.max() - critical_value(0.05) ** 2 / 2
+        return _plots.profile(likelihood.dependence.names[0], values, llf, value, cut, ax)

@@ -12,7 +12,7 @@ from scipy import sparse
 from spreg_missing._errors import InputError
 from spreg_missing._ext.gibbs import choose
 from spreg_missing._types import Matrix, Positions, Theta, Vector
-from spreg_missing.formula._formula import Design
+from spreg_missing.formula._design import Design
 from spreg_missing.formula._varying import refuse_entangled, unlagged_design
 from spreg_missing.linalg._dense import back_solve
 from spreg_missing.linalg._grid import valid_interval
@@ -65,12 +65,7 @@ class Sampler:
         """`values` has one for each of the units, of which the first n are all units in order."""
         data, changed = self._data, {c.name: c.natural(values[c.name]) for c in self.covariates}
         design = unlagged_design(data.formula, data.rows[units], changed, data.lag_intercept)
-        names = self._likelihood.design.names
-        if absent := set(names) - set(design.names):
-            raise InputError(f"No unit is left with {absent.pop()}. Merge the rarest levels.")
-        return np.column_stack(
-            [design.matrix[:, [design.names.index(n) for n in names]], design.offset]
-        )
+        return np.column_stack([design.named(self._likelihood.design.names).matrix, design.offset])
 
     def _columns_moved_by(self, covariate: Covariate) -> np.ndarray:
         """Found by trying every unit with other units' values."""

@@ -11,7 +11,7 @@ from scipy import sparse
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError
 from spreg_missing._types import Mask, Matrix, Positions
-from spreg_missing.formula._formula import Sample
+from spreg_missing.formula._design import Sample
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.sar._dependence import Dependence, Kind
 from spreg_missing.weights._matching import Match, match_rows

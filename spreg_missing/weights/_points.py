@@ -31,7 +31,9 @@ class Points:
         return 2 * EARTH_RADIUS * float(np.sin(min(distance / (2 * EARTH_RADIUS), np.pi / 2)))
 
     def between(self, first: Any, second: Any) -> Vector:
-        chords = np.linalg.norm(self.coordinates[first] - self.coordinates[second], axis=1)
+        return self.arcs(np.linalg.norm(self.coordinates[first] - self.coordinates[second], axis=1))
+
+    def arcs(self, chords: Matrix) -> Matrix:
         if not self.on_globe:
             return chords
         return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS), 1))
@@ -76,7 +78,8 @@ def geometries(source: Any) -> Any:
     return shapes
 
 
-def as_points(source: Any, lonlat: bool | None) -> Points:
+def as_points(source: Any, lonlat: bool | None, any_shape: bool = False) -> Points:
+    """With `any_shape`, one point will do, and one to three columns."""
     source = from_foreign(source)
     if (
         isinstance(source, tuple | list)
@@ -87,7 +90,9 @@ def as_points(source: Any, lonlat: bool | None) -> Points:
     if lonlat and is_geographic(source) is False:
         raise InputError(f"lonlat=True, but the CRS is a projected one: {source.crs.name}.")
     lonlat = is_geographic(source) if lonlat is None else lonlat
-    xy = _centres(source, bool(lonlat)) if _holds_geometries(source) else _numbers(source)
+    xy = (
+        _centres(source, bool(lonlat)) if _holds_geometries(source) else _numbers(source, any_shape)
+    )
     refuse_rows(
         ~(np.abs(xy) < 1e150).all(axis=1), source, "The coordinates are missing or infinite"
     )
@@ -111,7 +116,7 @@ def _holds_geometries(source: Any) -> bool:
     return hasattr(source, "crs") or hasattr(first, "geom_type")
 
 
-def _numbers(source: Any) -> Matrix:
+def _numbers(source: Any, any_shape: bool = False) -> Matrix:
     try:
         labelled = isinstance(source, pd.DataFrame)
         xy = source.to_numpy(float, na_value=np.nan) if labelled else np.asarray(source, float)
@@ -120,7 +125,7 @@ def _numbers(source: Any) -> Matrix:
     if isinstance(source, tuple | list) and xy.ndim == 2 and len(xy) == 2 < xy.shape[1]:
         xy = xy.T
     most = 2 if labelled else 3  # A frame's third column is more often an id than a height.
-    if xy.ndim != 2 or not 2 <= xy.shape[1] <= most or len(xy) < 2:
+    if xy.ndim != 2 or not (any_shape or (2 <= xy.shape[1] <= most and len(xy) > 1)):
         raise InputError(
             f"Expected two columns of coordinates for two or more units, not shape {xy.shape}."
         )

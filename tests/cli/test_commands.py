@@ -202,3 +202,43 @@ def test_a_geopackages_own_ids_survive(gappy):
 def test_weights_without_ids_are_written_from_one():
     run("weights t.csv --knn 3 --coords X,Y --output k.gal")
     assert spm.Weights.read("k.gal").ids.tolist() == list(range(1, 50))
+
+
+def test_multiple_imputation_and_a_plot(gappy):
+    table = gappy[0].assign(INC=gappy[0].INC.mask(gappy[0].index % 7 == 1))
+    table.to_csv("t.csv", index=False)
+    found = figures(f"{FIT} --method mi --m 2 --seed 1 --plot p.png --output out.csv")
+    expected = spm.slm("CRIME ~ INC + HOVAL", table, gappy[1]).fit("mi", m=2, seed=1)
+    assert found["fmi"] == pytest.approx(expected.fmi.to_dict())
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert pd.read_csv("out.csv").CRIME_imputed.notna().all()
+
+
+@pytest.mark.parametrize("field", ["--coords lon,lat", "--weights s.gal --field leroux"])
+def test_glmms(field):
+    table, weights = spm.datasets.load("nc_sids")
+    table.loc[[3, 50], "SID74"] = None
+    table.to_csv("s.csv", index=False), weights.write("s.gal")
+    formula = "cbind(SID74, BIR74 - SID74) ~ 1"
+    found = figures(
+        f"fit s.csv '{formula}' --family binomial {field} --output out.csv --plot p.svg"
+    )
+    ours = spm.fields.Leroux(weights) if "leroux" in field else spm.fields.Matern(["lon", "lat"])
+    expected = spm.sglmm(formula, table, "binomial", ours).fit()
+    assert found["field_params"] == pytest.approx(expected.field_params.to_dict())
+    assert_allclose(
+        pd.read_csv("out.csv").SID74_imputed, table.SID74.fillna(expected.impute()["mean"])
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--nugget", "goes with --family"),
+        ("--family gaussian --field matern", "not weights"),
+        ("--family gaussian --holdout 0.2", "not for GLMMs"),
+        ("--plot p.doc", "extension"),
+    ],
+)
+def test_options_that_do_not_go_together(options, message):
+    assert message in run(f"{FIT} {options}", 2).stderr

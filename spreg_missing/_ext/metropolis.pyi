@@ -1,0 +1,13 @@
+from spreg_missing._ext.response import Responses
+from spreg_missing._types import Matrix, Vector
+
+def sample(
+    data: Responses,
+    mode: Vector,
+    pull: Vector,
+    bend: Vector,
+    offset: Vector,
+    draws: Matrix,
+    exponentials: Vector,
+    stride: float,
+) -> float: ...

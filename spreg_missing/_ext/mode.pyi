@@ -1,0 +1,11 @@
+from collections.abc import Callable
+from typing import TypeVar
+
+from spreg_missing._ext.response import Responses
+from spreg_missing._types import Vector
+
+P = TypeVar("P")
+
+def find_mode(
+    data: Responses, factor: Callable[[Vector], P], start: Vector
+) -> tuple[Vector, Vector, P]: ...

@@ -1,0 +1,34 @@
+"""The responses' log-density as a function of the field at each site."""
+
+import numpy as np
+
+
+cdef class Responses:
+    def __init__(self, int kind, starts, y, n, fixed):
+        self.kind, self.sites = kind, len(starts) - 1
+        self.starts, self.y, self.n, self.fixed = starts, y, n, fixed
+
+    cdef Terms at(self, Py_ssize_t site, double field) noexcept nogil:
+        cdef Terms total = Terms(0, 0, 0), one
+        cdef Py_ssize_t row
+        for row in range(self.starts[site], self.starts[site + 1]):
+            one = row_terms(self.kind, self.y[row], self.n[row], self.fixed[row] + field)
+            total.value += one.value
+            total.slope += one.slope
+            total.bend += one.bend
+        return total
+
+    def by_row(self, const double[::1] field):
+        """Rows of the value, the slope and the bend."""
+        terms_array = np.empty((3, self.y.shape[0]))
+        cdef double[:, ::1] terms = terms_array
+        cdef Terms one
+        cdef Py_ssize_t site, row
+        with nogil:
+            for site in range(self.sites):
+                for row in range(self.starts[site], self.starts[site + 1]):
+                    one = row_terms(
+                        self.kind, self.y[row], self.n[row], self.fixed[row] + field[site]
+                    )
+                    terms[0, row], terms[1, row], terms[2, row] = one.value, one.slope, one.bend
+        return terms_array

@@ -1,0 +1,53 @@
+"""The rows that a model uses, and the arrays that a formula makes of them."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from spreg_missing._errors import InputError
+from spreg_missing._types import Mask, Matrix, Positions, Vector
+from spreg_missing.formula._coding import Origin
+from spreg_missing.formula._evaluate import Lag
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows that a model uses, in the order of its units, and W times columns in that order."""
+
+    rows: Positions
+    lag: Lag
+
+    def lag_in_place(self, values: Matrix) -> Matrix:
+        """For columns in the table's order. A unit's own gap is the only one that it inherits."""
+        own = values[self.rows]
+        lagged = np.full_like(values, np.nan)
+        lagged[self.rows] = np.where(
+            np.isnan(own), np.nan, self.lag(np.where(np.isnan(own), 0, own))
+        )
+        return lagged
+
+
+@dataclass(frozen=True)
+class Design:
+    response: Vector  # NaN where it is missing
+    offset: Vector
+    matrix: Matrix
+    names: list[str]
+    origins: dict[str, Origin] = field(default_factory=dict)  # by name
+
+    def rows(self, units: Positions | slice) -> "Design":
+        return Design(
+            self.response[units], self.offset[units], self.matrix[units], self.names, self.origins
+        )
+
+    def hiding(self, hidden: Mask) -> "Design":
+        return replace(self, response=np.where(hidden, np.nan, self.response))
+
+    def named(self, names: list[str]) -> "Design":
+        place = {name: j for j, name in enumerate(self.names)}
+        if absent := [name for name in names if name not in place]:
+            raise InputError(f"These rows do not give the column {absent[0]}. Check their types.")
+        return self.only([place[name] for name in names])
+
+    def only(self, columns: list[int]) -> "Design":
+        return replace(self, matrix=self.matrix[:, columns], names=[self.names[j] for j in columns])

@@ -1,0 +1,51 @@
+"""Checks that a design can be estimated from its observed responses."""
+
+import numpy as np
+
+from spreg_missing._errors import InputError, count, listing, warn
+from spreg_missing._types import Matrix
+from spreg_missing.formula._design import Design
+from spreg_missing.linalg._dense import independent_columns, triangle
+
+LARGEST = 1e70  # for a column's length or its reciprocal: variances must fit a float
+
+
+def estimable(design: Design, others: int) -> tuple[Design, float]:
+    """Without the aliased columns, and its SSR by least squares. The model has `others` more."""
+    observed = ~np.isnan(design.response)
+    nobs = int(observed.sum())
+    rows = slice(None) if observed.all() else observed
+    upper = triangle(design.matrix[rows], (design.response - design.offset)[rows, None])
+    _check_magnitudes([*design.names, "The response"], upper)
+    kept = independent_columns(upper[:, :-1])
+    if nobs <= len(kept) + others:
+        needed = len(design.names) + others
+        raise InputError(
+            f"Too few observed responses: {nobs} of {len(observed)}, for "
+            f"{count(needed, 'parameter')} and a variance. At least {needed + 1} are needed."
+        )
+    if len(kept) < len(design.names):
+        _warn_aliased(design, kept)
+        design = design.only(kept)
+    return design, float(triangle(upper[:, [*kept, -1]])[-1, -1] ** 2)
+
+
+def _check_magnitudes(names: list[str], upper: Matrix) -> None:
+    for name, size in zip(names, np.hypot.reduce(upper, initial=0.0), strict=True):
+        if size and not 1 / LARGEST < size < LARGEST:
+            raise InputError(f"{name} is of size {size:.0e}, too extreme to square. Rescale it.")
+
+
+def _warn_aliased(design: Design, kept: list[int]) -> None:
+    everywhere = set(independent_columns(design.matrix))
+    dropped = [j for j in range(len(design.names)) if j not in kept]
+    aliased = [design.names[j] for j in dropped if j not in everywhere]
+    unseen = [design.names[j] for j in dropped if j in everywhere]
+    if aliased:
+        warn(f"Dropped {listing(aliased, 20)}: aliased, that is, a combination of earlier columns.")
+    if unseen:
+        warn(
+            f"Dropped {listing(unseen, 20)}: aliased among the units with an observed response. "
+            "Missing units have a level or a pattern of their own. Imputations take that effect "
+            "to be zero, and their intervals do not allow for it."
+        )

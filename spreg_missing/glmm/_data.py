@@ -1,0 +1,141 @@
+"""Joins a formula, a table, a family and a field."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._errors import InputError, check_choice
+from spreg_missing._types import Matrix, Vector
+from spreg_missing.formula._design import Design, Sample
+from spreg_missing.formula._formula import Formula
+from spreg_missing.formula._newdata import design_for, stacked
+from spreg_missing.formula._syntax import Call, Name
+from spreg_missing.formula._values import is_factor, is_logical, is_numeric, numeric
+from spreg_missing.glmm._families import Binomial, Family
+from spreg_missing.glmm._fields import Field, LatticeField, PointField
+from spreg_missing.tables._frames import as_table
+from spreg_missing.weights._matching import id_labels
+
+
+class GLMMData:
+    """Arrays follow `rows`, the table's rows that are in the model."""
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        family: Family,
+        field: Field,
+        id: Hashable | None,
+        missing: str,
+        scope: Mapping[str, Any],
+    ) -> None:
+        check_choice("missing", missing, ("model", "drop", "raise"))
+        self.table, self.field, self.id = as_table(data).copy(deep=False), field, id
+        labels = self.table.index if id is None else id_labels(self.table, id)
+        self.rows, self.where = np.arange(len(self.table)), field._locate(self.table, id)
+        reserved = [id, *(field.coords if isinstance(field, PointField) else ())]
+        self.formula = Formula(formula, self.table, labels, scope, False, reserved)
+        self.formula.evaluate(Sample(self.rows, self._lagger(self.where)))
+        self._leave_out_gaps(missing)
+        self.formula.check_finite(self.rows)
+        self.where = self.where[self.rows]
+        response, trials = _response(self.formula, family, self.rows)
+        self.trials, sample = trials[self.rows], Sample(self.rows, self._lagger(self.where))
+        self.design = self.formula.design(sample, False, response=response)
+
+    def _leave_out_gaps(self, missing: str) -> None:
+        gaps = self.formula.missing_covariates()
+        if missing != "model" and (blank := self.formula.missing_response()).any():
+            gaps[self.formula.response_name] = blank
+        if gaps and missing != "drop":
+            raise InputError(
+                f'{self.formula.describe_gaps(gaps)}. missing="drop" leaves those rows out; the '
+                "field keeps all its links."
+            )
+        self.rows = self.rows[~np.any(list(gaps.values()), axis=0)] if gaps else self.rows
+
+    def _lagger(self, units: np.ndarray) -> Any:
+        field = self.field
+
+        def lag(values: Matrix) -> Matrix:
+            if not isinstance(field, LatticeField) or not np.array_equal(
+                np.sort(units), np.arange(field.weights.n)
+            ):
+                raise InputError("lag() needs a field on weights, with one row for each unit.")
+            return (field.weights._matrix @ values[np.argsort(units)])[units]
+
+        return lag
+
+    @property
+    def response_label(self) -> str:
+        """The column that holds the response or its successes, if one does."""
+        node = self.formula.response
+        node = node.children[0] if isinstance(node, Call) and node.function == "cbind" else node
+        return node.name if isinstance(node, Name) else "response"
+
+    def columns_for(self, y: Vector) -> dict[str, Vector]:
+        """The table's columns that would give those responses."""
+        response = self.formula.response
+        if not (isinstance(response, Call) and response.function == "cbind"):
+            return {
+                self.formula.response_column(): self.formula.original_scale(y[:, None], self.rows)[
+                    :, 0
+                ]
+            }
+        sides = zip(response.children, (y, self.trials - y), strict=True)
+        if not isinstance(response.children[0], Name):
+            raise InputError(f"The successes in {response.text} must be a column, to be drawn.")
+        return {side.name: values for side, values in sides if isinstance(side, Name)}
+
+    def on(self, newdata: Any) -> tuple[Design, np.ndarray, pd.Index]:
+        """The design, the places and the index of other rows."""
+        new = as_table(newdata)
+        where, rows = self.field._locate(new, self.id), len(self.table) + np.arange(len(new))
+        table = stacked(self.formula, new.drop(columns=self.formula.response_only, errors="ignore"))
+        labels, sample = self.formula.labels.append(new.index), Sample(rows, self._lagger(where))
+        design = design_for(
+            self.formula, self.rows, table, labels, sample, False, np.zeros(len(table))
+        )
+        return design, where, new.index
+
+
+def _response(formula: Formula, family: Family, rows: np.ndarray) -> tuple[Vector, Vector]:
+    """For every row of the table: the count or value, and the trials where they are known."""
+    value, binomial = formula.raw_response, isinstance(family, Binomial)
+    trials = np.ones(len(formula.table))
+    if binomial and isinstance(value, pd.DataFrame) and value.shape[1] == 2:
+        y, failures = value.to_numpy().T
+        y, trials = np.where(np.isnan(failures), np.nan, y), _trials(formula, y + failures)
+    elif binomial and not is_numeric(value) and not is_logical(value) and value.nunique() == 2:
+        y = pd.factorize(value, sort=True)[0] if is_factor(value) else pd.Categorical(value).codes
+        y = np.where(y < 0, np.nan, y)
+    else:
+        y = formula.response_values()
+    used = np.isin(np.arange(len(y)), rows)
+    lone = (
+        'Write it as "cbind(successes, failures)".' if not isinstance(value, pd.DataFrame) else ""
+    )
+    faults = {
+        "is negative": (y < 0, ""),
+        "is not a whole number": (
+            np.abs(np.array([y, trials]) - np.round([y, trials])).max(axis=0) > 1e-8,
+            lone if binomial else "For a rate, give the count, and offset(log(exposure)).",
+        ),
+        "has more successes than trials": (binomial & (y > trials), lone),
+    }
+    for fault, (bad, way_on) in faults.items() if family.discrete else ():
+        if (bad & used).any():
+            where = formula.describe_rows(bad & used)
+            raise InputError(f"{formula.response_name} {fault} in {where}. {way_on}".strip())
+    return (np.round(y), np.round(trials)) if family.discrete else (y, trials)
+
+
+def _trials(formula: Formula, totals: Vector) -> Vector:
+    """cbind(y, n - y) has n trials whatever y is, so a missing y does not hide them."""
+    if not np.isnan(totals).any():
+        return totals
+    first, second = (numeric(formula.response_if(value)).to_numpy().sum(axis=1) for value in (0, 1))
+    return np.where(first == second, first, np.nan)

@@ -1,0 +1,179 @@
+"""The fields that users describe, and where a table's rows lie in them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from spreg_missing._arguments import amount, whole_number
+from spreg_missing._errors import InputError, listing, suggestion
+from spreg_missing._types import Positions
+from spreg_missing.glmm._covariance import Covariance, Shape, matern, spherical
+from spreg_missing.glmm._dense import Dense
+from spreg_missing.glmm._lattice import Lattice
+from spreg_missing.glmm._prior import Structure
+from spreg_missing.glmm._vecchia import Vecchia
+from spreg_missing.linalg._memory import sparse_product
+from spreg_missing.weights._ids import canonical
+from spreg_missing.weights._matching import id_labels, match_rows
+from spreg_missing.weights._points import Points, as_points
+from spreg_missing.weights._weights import Weights
+
+
+class Field(ABC):
+    @abstractmethod
+    def _locate(self, table: pd.DataFrame, id: Hashable | None) -> np.ndarray:
+        """Each row's coordinates, or its unit."""
+
+    @abstractmethod
+    def _sites(self, where: np.ndarray) -> tuple[np.ndarray, Positions]:
+        """The places of the sites, and which each of those rows is at."""
+
+    @abstractmethod
+    def _structure(self, sites: np.ndarray, typical: float) -> Structure: ...
+
+
+class PointField(Field):
+    def __init__(self, coords: Any, shape: Shape, lonlat: bool, neighbors: int | None) -> None:
+        self.coords = [coords] if isinstance(coords, str) else coords
+        if not isinstance(self.coords, list | tuple) or not 1 <= len(self.coords) <= 3:
+            raise InputError('coords must name the columns of the coordinates, such as ["x", "y"].')
+        self._shape, self.lonlat = shape, bool(lonlat)
+        self.neighbors = None if neighbors is None else whole_number("neighbors", neighbors)
+
+    def _locate(self, table: pd.DataFrame, id: Hashable | None) -> np.ndarray:
+        for name in self.coords:
+            if name not in table.columns:
+                raise InputError(
+                    f"The table has no column {name!r}.{suggestion(name, table.columns)}"
+                )
+        columns = table[list(self.coords)]
+        source = columns.iloc[:, 0] if str(columns.dtypes.iloc[0]) == "geometry" else columns
+        return self._at(source)
+
+    def _at(self, source: Any) -> np.ndarray:
+        return as_points(source, self.lonlat, any_shape=True).coordinates
+
+    def _sites(self, where: np.ndarray) -> tuple[np.ndarray, Positions]:
+        sites, places = np.unique(where + 0.0, axis=0, return_inverse=True)
+        if len(sites) < 3:
+            raise InputError(f"A field needs responses at three or more places, not {len(sites)}.")
+        return sites, places.ravel()
+
+    def _covariance(self, sites: np.ndarray, typical: float) -> Covariance:
+        return Covariance(
+            self._shape, Points(sites, pd.RangeIndex(len(sites)), self.lonlat), typical
+        )
+
+    def _structure(self, sites: np.ndarray, typical: float) -> Structure:
+        covariance = self._covariance(sites, typical)
+        return Dense(covariance) if self.neighbors is None else Vecchia(covariance, self.neighbors)
+
+
+class Matern(PointField):
+    """Cov(S) = sigma2 corr(d / phi), with no factor of sqrt(2 nu): nu = 0.5 is exp(-d / phi).
+
+    Parameters
+    ----------
+    coords
+        The names of one to three columns of coordinates, or that of a column of geometries.
+    nu
+        The smoothness; None estimates it.
+    nugget
+        Whether each place has an independent effect too, of variance tau2.
+    lonlat
+        Whether the columns are longitude, then latitude, and phi is in great-circle kilometres.
+    neighbors
+        Turns on Vecchia's approximation with that many, for more than a few thousand places.
+    """
+
+    def __init__(
+        self,
+        coords: Any,
+        nu: float | None = 0.5,
+        nugget: bool = False,
+        lonlat: bool = False,
+        neighbors: int | None = None,
+    ) -> None:
+        if nu is not None and not 0 < amount("nu", nu) <= 15:
+            raise InputError(f"nu must be above 0 and at most 15, or None, not {nu!r}.")
+        super().__init__(coords, Shape(matern, nu, bool(nugget)), lonlat, neighbors)
+
+    def __repr__(self) -> str:
+        return "Matern" if self._shape.nu is None else f"Matern(nu={self._shape.nu:g})"
+
+
+class Spherical(PointField):
+    """The correlation 1 - 1.5 u + 0.5 u^3 for u = d / phi up to one, and then 0. See `Matern`."""
+
+    def __init__(
+        self, coords: Any, nugget: bool = False, lonlat: bool = False, neighbors: int | None = None
+    ) -> None:
+        super().__init__(coords, Shape(spherical, 1.0, bool(nugget)), lonlat, neighbors)
+
+    def __repr__(self) -> str:
+        return "Spherical"
+
+
+class LatticeField(Field):
+    def __init__(self, w: Any) -> None:
+        self.weights: Weights = Weights._as_given(np.empty(0) if w is None else w)
+        if not self.weights._matrix.nnz:
+            raise InputError("The weights have no links, so rho cannot be estimated.")
+
+    def _locate(self, table: pd.DataFrame, id: Hashable | None) -> np.ndarray:
+        """With ids, a unit may have several rows, or none."""
+        weights = self.weights
+        id = weights._id_column if id is None and weights._id_column in table.columns else id
+        if id is None:
+            return np.argsort(match_rows(table, weights, None).rows)
+        labels, ids = id_labels(table, id), canonical(weights.ids)
+        units = (
+            ids.get_indexer(canonical(labels)) if ids.is_unique else weights.ids.get_indexer(labels)
+        )
+        if (units < 0).any():
+            raise InputError(
+                f"{id} has {listing(labels[units < 0].unique())}, which the weights lack."
+            )
+        return units
+
+    def _sites(self, where: np.ndarray) -> tuple[np.ndarray, Positions]:
+        return np.arange(self.weights.n), where
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+
+class CAR(LatticeField):
+    """The precision (I - rho W) / sigma2, for symmetric weights such as `w.restyle("B")`."""
+
+    def __init__(self, w: Any) -> None:
+        super().__init__(w)
+        self.weights._check_symmetric("A CAR field")
+
+    def _structure(self, sites: np.ndarray, typical: float) -> Structure:
+        return Lattice([-self.weights._matrix], self.weights.bounds, typical)
+
+
+class SAR(LatticeField):
+    """The precision (I - rho W)'(I - rho W) / sigma2."""
+
+    def _structure(self, sites: np.ndarray, typical: float) -> Structure:
+        w = self.weights._matrix
+        return Lattice([-(w + w.T), sparse_product(w.T.tocsr(), w)], self.weights.bounds, typical)
+
+
+class Leroux(LatticeField):
+    """The precision ((1 - rho) I + rho (diag(row sums) - C)) / sigma2, C being the binary links."""
+
+    def __init__(self, w: Any) -> None:
+        super().__init__(w)
+        self.weights.restyle("B")._check_symmetric("A Leroux field")
+
+    def _structure(self, sites: np.ndarray, typical: float) -> Structure:
+        links = self.weights._matrix.sign()
+        term = sparse.diags_array(links.sum(axis=1) - 1) - links
+        return Lattice([sparse.csr_array(term)], (0.0, 1.0), typical)

@@ -1,0 +1,102 @@
+"""Fits a problem by the method that is asked for, and warns of the doubts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from spreg_missing._arguments import generator, whole_number
+from spreg_missing._errors import InputError, check_choice, warn
+from spreg_missing._progress import Progress
+from spreg_missing._threads import single_threaded_blas
+from spreg_missing.glmm._estimate import Estimate, maximum_likelihood
+from spreg_missing.glmm._families import Binomial
+from spreg_missing.glmm._fields import PointField
+from spreg_missing.glmm._laplace import Laplace
+from spreg_missing.glmm._monte_carlo import monte_carlo_em
+from spreg_missing.glmm._pairs import choose_pairs
+from spreg_missing.glmm._pairwise import Pairwise, check_pairwise, pairwise_em
+from spreg_missing.glmm._problem import Problem
+
+METHODS = {
+    "laplace": "Laplace ML",
+    "mcem": "MCEM",
+    "mcemg": "MCEMG",
+    "qpem": "QPEM",
+    "apemg": "APEMG",
+}
+PAIRWISE = ("qpem", "apemg")
+FEW = 5  # events at a typical site, below which a normal is a poor likeness
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str
+    radius: float | None
+    pairs: int | None
+    draws: int | None
+    seed: Any
+    executor: Any
+
+
+def fit_problem(problem: Problem, settings: Settings) -> Estimate:
+    method = settings.method
+    check_choice("method", method, METHODS)
+    if (
+        method not in PAIRWISE
+        and (settings.radius, settings.pairs, settings.executor) != (None,) * 3
+    ):
+        raise InputError('radius, pairs and executor go with method="qpem" or "apemg".')
+    default = 200 if method in PAIRWISE else 500
+    draws, rng = whole_number("draws", settings.draws or default, 20), generator(settings.seed)
+    try:
+        with single_threaded_blas:
+            if method in PAIRWISE:
+                estimate = _by_pairs(problem, settings, draws, rng)
+            else:
+                with Progress("Fitting") as progress:
+                    structure = problem.field._structure(problem.sites, problem.typical)
+                    laplace = Laplace(problem, structure, progress)
+                    exact = method == "laplace"
+                    estimate = (
+                        maximum_likelihood(laplace)
+                        if exact
+                        else monte_carlo_em(laplace, method == "mcem", draws, rng)
+                    )
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            f"The likelihood cannot be computed ({error}). Check the offset; for a smooth field, "
+            "try nugget=True or a smaller nu."
+        ) from error
+    return _with_warnings(estimate, problem, method)
+
+
+def _by_pairs(
+    problem: Problem, settings: Settings, draws: int, rng: np.random.Generator
+) -> Estimate:
+    check_pairwise(problem, settings.method)
+    assert isinstance(problem.field, PointField)
+    covariance = problem.field._covariance(problem.sites, problem.typical)
+    pairs = choose_pairs(covariance.sites, settings.radius, settings.pairs, rng)
+    pairwise = Pairwise(problem, covariance, pairs, settings.method == "qpem")
+    return pairwise_em(pairwise, draws, rng, settings.executor)
+
+
+def _with_warnings(estimate: Estimate, problem: Problem, method: str) -> Estimate:
+    doubts, events = list(estimate.edges.doubts), problem.summing @ problem.y
+    if isinstance(problem.family, Binomial):
+        events = np.minimum(events, problem.summing @ problem.trials - events)
+    if method == "apemg" and np.median(events) < FEW:
+        doubts.append(
+            "APEMG's normal approximation is poor for binary data and small counts, as these are. "
+            'Use method="qpem" or "laplace".'
+        )
+    if np.isnan(estimate.covariance).any():
+        doubts.append("The likelihood does not curve down here, so there are no standard errors.")
+    for doubt in doubts:
+        warn(doubt)
+    if not estimate.converged:
+        doubts.append(f"{METHODS[method]} did not settle; these are its last values.")
+        warn(doubts[-1], ConvergenceWarning)
+    return replace(estimate, edges=replace(estimate.edges, doubts=tuple(doubts)))

@@ -1,0 +1,109 @@
+"""Repeats a draw and several estimators, and tabulates how they do."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spreg_missing._arguments import fraction, whole_number
+from spreg_missing._errors import InputError, listing
+from spreg_missing._repeat import Outcome, attempt, repeat, report
+
+Figures = tuple[list[float], list[float], float]  # estimates, whether they cover, prediction error
+
+
+def _figures(estimator: Any, table: Any, complete: Any, truth: pd.Series, alpha: float) -> Figures:
+    results, names = estimator(table.copy() if hasattr(table, "copy") else table), truth.index
+    members = [getattr(results, name, None) for name in ("params", "field_params", "family_params")]
+    parts = [pd.Series(part, dtype=float) for part in members if part is not None]
+    estimates = pd.concat(parts or [pd.Series(results, dtype=float)])
+    if isinstance(estimates.index, pd.RangeIndex) and len(estimates) == len(names):
+        estimates.index = names
+    if not names.isin(estimates.index).any():
+        raise InputError(
+            f"truth names {listing(names)}, and the estimates are {listing(estimates.index)}."
+        )
+    covered = np.full(len(names), np.nan)
+    if hasattr(results, "conf_int"):
+        limits = pd.DataFrame(np.asarray(results.conf_int(alpha)), estimates.index[: len(parts[0])])
+        lower, upper = limits.reindex(names).to_numpy().T
+        covered = np.where(names.isin(limits.index), (lower <= truth) & (truth <= upper), np.nan)
+    scores = getattr(results, "holdout", None)
+    if complete is not None and hasattr(results, "evaluate") and results.n_missing:
+        scores = results.evaluate(complete)
+    return estimates.reindex(names).tolist(), covered.tolist(), scores.mae if scores else np.nan
+
+
+def _replicate(
+    draw: Any,
+    estimators: list[Any],
+    truth: pd.Series,
+    alpha: float,
+    _: int,
+    rng: np.random.Generator,
+) -> list[Outcome]:
+    drawn = draw(rng)
+    table, complete = drawn if isinstance(drawn, tuple) else (drawn, None)
+    return [attempt(partial(_figures, each, table, complete, truth, alpha)) for each in estimators]
+
+
+def monte_carlo(
+    draw: Callable[[np.random.Generator], Any],
+    estimators: Mapping[str, Callable[[Any], Any]],
+    *,
+    truth: Any,
+    runs: int,
+    seed: Any = None,
+    executor: Any = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """A row for each estimator and each parameter of `truth`.
+
+    The columns are `truth`, `mean`, `bias`, `sd`, `rmse`, `coverage`, `prediction_mae`, and the
+    numbers of `runs` that gave an estimate and that `failed`. Failures are also warned of.
+
+    Parameters
+    ----------
+    draw
+        Makes a table from a NumPy generator. For prediction errors, it returns the table and then
+        the same before any response was hidden.
+    estimators
+        By name, functions of the table that return a fit, or just estimates by name.
+    truth
+        The true values, by name.
+    executor
+        A `concurrent.futures` pool or a Dask client. The results do not depend on it.
+    """
+    functions = list(estimators.values()) if isinstance(estimators, Mapping) else []
+    if not functions or not all(map(callable, (draw, *functions))):
+        raise InputError("draw must be a function, and estimators a dict of functions.")
+    try:
+        truth = pd.Series(truth, dtype=float).rename_axis("parameter")
+    except (TypeError, ValueError):
+        raise InputError('truth must be numbers by name, such as {"rho": 0.6}.') from None
+    task = partial(_replicate, draw, functions, truth, fraction("alpha", alpha))
+    replicates = report(
+        repeat(task, whole_number("runs", runs), seed, executor, "Simulating"), "run"
+    )
+    tables = {}
+    for name, outcomes in zip(estimators, zip(*replicates, strict=True), strict=True):
+        kept = report(outcomes, f"{name} fit", some=len(functions) == 1)
+        estimates, covered = (
+            pd.DataFrame([f[i] for f in kept], columns=truth.index, dtype=float) for i in (0, 1)
+        )
+        tables[name] = pd.DataFrame(
+            {
+                "truth": truth,
+                "mean": estimates.mean(),
+                "bias": estimates.mean() - truth,
+                "sd": estimates.std(),
+                "rmse": ((estimates - truth) ** 2).mean() ** 0.5,
+                "coverage": covered.mean(),
+                "prediction_mae": pd.Series([f[2] for f in kept], dtype=float).mean(),
+                "runs": estimates.count(),
+                "failed": runs - len(kept),
+            }
+        )
+    return pd.concat(tables, names=["estimator"])
