@@ -25,7 +25,7 @@ lint: $(BUILT)
 
 # Needs R with spatialreg: see docs/performance.md. ONLY="elect80 house" picks problems.
 bench: $(BUILT)
-	$(BIN)/python -m pip install --quiet spreg libpysal
+	$(BIN)/python -m pip install --quiet spreg libpysal gpboost
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:

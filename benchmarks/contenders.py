@@ -7,34 +7,16 @@ Usage: contenders.py FOLDER FUNCTION [ARGUMENT...]
 import contextlib
 import json
 import pickle
-import re
 import sys
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from harness import best_time, peak_gib
 from problems import Problem
 
 import spreg_missing as spm
-
-
-def best_time(prepare: Callable[[], Any], work: Callable[[Any], Any]) -> tuple[float, Any]:
-    """The least of up to ten runs: no new one starts after five seconds."""
-    times: list[float] = []
-    while len(times) < 10 and sum(times) < 5:
-        outcome = None  # frees the last run's memory
-        prepared = prepare()
-        start = time.perf_counter()
-        outcome = work(prepared)
-        times.append(time.perf_counter() - start)
-    return min(times), outcome
-
-
-def peak_gib() -> float:
-    found = re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())
-    return int(found[1]) / 2**20
 
 
 def ours(problem: Problem, name: str, missing: str) -> dict[str, Any]:

@@ -1,25 +1,22 @@
 """Runs this package and its peers on the same problems, checks that they agree, and prints tables.
 
-Usage: run.py [PART...], where a part is the name of a problem, "logdet" or "hard".
+Usage: run.py [PART...], where a part is the name of a problem,
+"logdet", "hard", "imputation" or "glmm".
 Run nothing else meanwhile. It reads peak memory from /proc, so it needs Linux.
 """
 
-import json
-import os
 import pickle
-import shutil
-import subprocess
 import sys
-import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import glmm
+import imputation
 import numpy as np
+from harness import HERE, SCRATCH, Figures, cost, output, r_output, require, show
 from problems import PROBLEMS
 
-HERE = Path(__file__).parent
-SCRATCH = tempfile.TemporaryDirectory()
 # spatialreg's fastest exact method for each problem.
 PEERS = {
     "elect80": "Matrix",
@@ -34,8 +31,6 @@ HARD = (
     *((name, share) for name in PROBLEMS if name not in PEERS for share in (0, 0.3)),
 )
 
-Figures = dict[str, Any]
-
 
 @cache
 def stored(name: str) -> str:
@@ -49,15 +44,6 @@ def stored(name: str) -> str:
     return str(folder)
 
 
-def output(command: list[Any], **environment: str) -> Figures:
-    words = [str(word) for word in command]
-    print(" ".join(Path(word).name for word in words[1:]), file=sys.stderr, flush=True)
-    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
-    if done.returncode:
-        sys.exit(done.stderr)
-    return json.loads(done.stdout)
-
-
 @cache
 def python(name: str, *arguments: Any) -> Figures:
     figures = output([sys.executable, HERE / "contenders.py", stored(name), *arguments])
@@ -66,28 +52,7 @@ def python(name: str, *arguments: Any) -> Figures:
 
 
 def r(name: str, method: str, **environment: str) -> Figures:
-    if not shutil.which("Rscript"):
-        sys.exit("The peer needs R with spatialreg: see docs/performance.md.")
-    figures = output(["Rscript", HERE / "peer.R", stored(name), method], **environment)
-    require("openblas" in figures["blas"].lower(), "R must use OpenBLAS for a fair comparison")
-    return figures
-
-
-def require(condition: bool, message: str) -> None:
-    if not condition:
-        sys.exit(f"Failed: {message}.")
-
-
-def show(title: str, rows: list[dict[str, str]]) -> None:
-    if rows:
-        lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-        print(
-            f"\n## {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True
-        )
-
-
-def cost(figures: Figures) -> str:
-    return f"{figures['seconds']:.3g} s, {figures['gib']:.2f} GiB"
+    return r_output("peer.R", stored(name), method, **environment)
 
 
 def against_peers(name: str) -> dict[str, str]:
@@ -147,7 +112,7 @@ def hard(name: str, share: float) -> dict[str, str]:
 
 
 def main(parts: list[str]) -> None:
-    known = [*PEERS, "logdet", "hard"]
+    known = [*PEERS, "logdet", "hard", "imputation", "glmm"]
     require(set(parts) <= set(known), f"the parts are {', '.join(known)}")
     parts = parts or known
     names = [name for name in PEERS if name in parts]
@@ -155,6 +120,9 @@ def main(parts: list[str]) -> None:
     show("Log-determinants", [logdets()] if "logdet" in parts else [])
     show("Hard shapes", [hard(*case) for case in HARD if "hard" in parts])
     show("Against the peers", [against_peers(name) for name in names])
+    show("Multiple imputation", imputation.rows() if "imputation" in parts else [])
+    for title, rows in glmm.tables() if "glmm" in parts else ():
+        show(title, rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pandas as pd
 from spreg_missing._cache import Caching
 from spreg_missing._errors import InputError
 from spreg_missing._types import Matrix
-from spreg_missing.inference._tests import coefficient_table, critical_value, two_sided
+from spreg_missing.inference._tests import coefficient_table, two_sided, with_limits
 
 
 class UnavailableError(InputError, AttributeError):
@@ -60,8 +60,9 @@ class Results(Caching):
         return self.df_resid if self.use_t else np.inf
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        margin = critical_value(alpha, self._df) * self.bse
-        return pd.DataFrame({0: self._params - margin, 1: self._params + margin})
+        errors, df = np.sqrt(self._covariance.diagonal()), np.asarray(self._df)
+        table = with_limits(self._params.to_numpy(), errors, alpha, df)
+        return pd.DataFrame(table[:, 2:], self._params.index)
 
     @property
     def llf(self) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -53,6 +54,17 @@ class SpatialFilter(Caching):
 
     def logdet(self, rho: float) -> float:
         return self.pencil.logdet([-rho]) if rho else 0.0
+
+    @cached_property
+    def _remembered(self) -> dict[bytes, Vector]:
+        return {}
+
+    def remembered(self, rhos: Vector, logdets: Callable[[Vector], Any]) -> Vector:
+        """For the fixed grids that every fit on these weights starts from."""
+        key = rhos.tobytes()
+        if key not in self._remembered:
+            self._remembered[key] = np.array(logdets(rhos))
+        return self._remembered[key]
 
     def solve(self, rho: float, right: Matrix, transposed: bool = False) -> Matrix:
         """A^-1, or its transpose, times a vector or the columns of a matrix."""

@@ -21,7 +21,8 @@ from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.sar._dependence import Dependence
 from spreg_missing.sar._likelihood import Likelihood, gaussian_llf
 
-SMALL = 2_000  # units; up to here the scan is fine and exact
+SMALL = 2_000  # units; up to here the scan is exact
+PLENTY = 300  # observed responses; with fewer, a small problem's scan is also fine
 # In atanh(rho), where the likelihood is about equally smooth everywhere.
 FINE_SCAN = np.linspace(-4, 4, 33)
 COARSE_SCAN = np.array([-3.5, -2.5, -1.75, -1.2, -0.75, -0.35, 0, 0.35, 0.75, 1.2, 1.75, 2.5, 3.5])
@@ -194,7 +195,8 @@ def scan(
 ) -> list[tuple[float, float]]:
     """The height and place of each peak of a spline through the profile, highest first."""
     spatial = likelihood.spatial
-    nodes = FINE_SCAN if spatial.n <= SMALL else COARSE_SCAN
+    doubtful = spatial.n <= SMALL and likelihood.nobs < PLENTY
+    nodes = FINE_SCAN if doubtful else COARSE_SCAN
     between = np.linspace(nodes[0], nodes[-1], 1401)
     rhos, grid = interval.at(nodes), interval.at(between)
     half_logdet, ssr = data_terms(likelihood, rhos, pool)
@@ -202,7 +204,8 @@ def scan(
         jacobian: Any = polynomial.polyval(grid * spatial.spectrum.radius, spatial.series)
         jacobian = likelihood.power * jacobian - CubicSpline(nodes, half_logdet)(between)
     else:
-        jacobian = CubicSpline(nodes, pool.map(likelihood.logdet, rhos) - half_logdet)(between)
+        logdets = spatial.remembered(rhos, partial(pool.map, spatial.logdet))
+        jacobian = CubicSpline(nodes, likelihood.power * logdets - half_logdet)(between)
     # SSR is close to a quadratic in rho itself, however sharp that makes the peak.
     smooth = np.maximum(CubicSpline(rhos, ssr)(grid), 1e-12 * ssr.min())
     heights = gaussian_llf(jacobian, smooth, likelihood.nobs)

@@ -1,5 +1,7 @@
 """method="vml": Pace and Barry's grid over rho, with LeSage and Pace's plug-in imputation."""
 
+from functools import partial
+
 import numpy as np
 
 from spreg_missing._threads import Workers
@@ -25,27 +27,27 @@ class _GridRegression:
         if likelihood.kind == "error":
             self._basis, upper = np.linalg.qr(np.hstack([x, likelihood.spatial.matrix @ x]))
             plain, lagged = np.hsplit(upper, 2)
-            designs = plain - rhos[:, None, None] * lagged
+            self._spans: Matrix = np.linalg.qr(plain - rhos[:, None, None] * lagged)[0]
         else:
-            self._basis, upper = np.linalg.qr(x)
-            designs = upper[None]
-        self._spans: Matrix = np.linalg.qr(designs)[0]
+            self._basis = np.linalg.qr(x)[0]
 
     def ssr(self, response: Vector) -> Vector:
         """What lies outside every Z is a quadratic in rho; the rest has few coordinates."""
         pair = np.column_stack(self._likelihood.response_pair(response))
         inside = self._basis.T @ pair
         outside = triangle(pair - self._basis @ inside)
-        mix = np.column_stack([np.ones_like(self._rhos), -self._rhos])
-        rest = (mix @ inside.T)[:, :, None]
+        ssr = (outside[0, 0] - self._rhos * outside[0, 1]) ** 2 + (self._rhos * outside[1, 1]) ** 2
+        if self._likelihood.kind != "error":
+            return ssr
+        rest = (inside[:, 0] - self._rhos[:, None] * inside[:, 1])[:, :, None]
         rest = rest - self._spans @ (self._spans.transpose(0, 2, 1) @ rest)
-        return ((mix @ outside.T) ** 2).sum(axis=1) + (rest**2).sum(axis=(1, 2))
+        return ssr + (rest**2).sum(axis=(1, 2))
 
 
 def vectorised(likelihood: Simultaneous, pool: Workers) -> tuple[Estimate, Projection]:
     spatial, missing, nobs = likelihood.spatial, likelihood.missing, likelihood.nobs
     rhos = GRID / spatial.spectrum.radius
-    logdets = logdet_grid(spatial, rhos, pool)
+    logdets = spatial.remembered(rhos, partial(logdet_grid, spatial, pool=pool))
     regression = _GridRegression(likelihood, rhos)
     at = likelihood.project(0.0)
     response = likelihood.design.response.copy()

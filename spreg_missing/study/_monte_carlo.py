@@ -14,32 +14,43 @@ from spreg_missing._repeat import Outcome, attempt, repeat, report
 Figures = tuple[list[float], list[float], float]  # estimates, whether they cover, prediction error
 
 
-def _figures(estimator: Any, table: Any, complete: Any, truth: pd.Series, alpha: float) -> Figures:
-    results, names = estimator(table.copy() if hasattr(table, "copy") else table), truth.index
-    members = [getattr(results, name, None) for name in ("params", "field_params", "family_params")]
-    parts = [pd.Series(part, dtype=float) for part in members if part is not None]
-    estimates = pd.concat(parts or [pd.Series(results, dtype=float)])
-    if isinstance(estimates.index, pd.RangeIndex) and len(estimates) == len(names):
-        estimates.index = names
-    if not names.isin(estimates.index).any():
-        raise InputError(
-            f"truth names {listing(names)}, and the estimates are {listing(estimates.index)}."
-        )
-    covered = np.full(len(names), np.nan)
+def _by_name(values: Any, names: list[Any]) -> dict[Any, float]:
+    """Values without names of their own go by position."""
+    if isinstance(values, Mapping | pd.Series):
+        return {name: float(value) for name, value in values.items()}
+    return dict(zip(names, np.ravel(values).astype(float), strict=True))
+
+
+def _figures(
+    estimator: Any, table: Any, complete: Any, truth: dict[Any, float], alpha: float
+) -> Figures:
+    results, names = estimator(table.copy() if hasattr(table, "copy") else table), list(truth)
+    estimates, limits = _by_name(getattr(results, "params", results), names), {}
     if hasattr(results, "conf_int"):
-        limits = pd.DataFrame(np.asarray(results.conf_int(alpha)), estimates.index[: len(parts[0])])
-        lower, upper = limits.reindex(names).to_numpy().T
-        covered = np.where(names.isin(limits.index), (lower <= truth) & (truth <= upper), np.nan)
+        limits = dict(zip(estimates, np.asarray(results.conf_int(alpha)), strict=True))
+    for more in ("field_params", "family_params"):
+        estimates |= _by_name(getattr(results, more, {}), names)
+    if not estimates.keys() & truth.keys():
+        raise InputError(
+            f"truth names {listing(names)}, and the estimates are {listing(estimates)}."
+        )
+    covered = [
+        float(limits[n][0] <= truth[n] <= limits[n][1]) if n in limits else np.nan for n in names
+    ]
     scores = getattr(results, "holdout", None)
     if complete is not None and hasattr(results, "evaluate") and results.n_missing:
         scores = results.evaluate(complete)
-    return estimates.reindex(names).tolist(), covered.tolist(), scores.mae if scores else np.nan
+    return (
+        [estimates.get(name, np.nan) for name in names],
+        covered,
+        scores.mae if scores else np.nan,
+    )
 
 
 def _replicate(
     draw: Any,
     estimators: list[Any],
-    truth: pd.Series,
+    truth: dict[Any, float],
     alpha: float,
     _: int,
     rng: np.random.Generator,
@@ -83,7 +94,7 @@ def monte_carlo(
         truth = pd.Series(truth, dtype=float).rename_axis("parameter")
     except (TypeError, ValueError):
         raise InputError('truth must be numbers by name, such as {"rho": 0.6}.') from None
-    task = partial(_replicate, draw, functions, truth, fraction("alpha", alpha))
+    task = partial(_replicate, draw, functions, truth.to_dict(), fraction("alpha", alpha))
     replicates = report(
         repeat(task, whole_number("runs", runs), seed, executor, "Simulating"), "run"
     )
@@ -106,4 +117,5 @@ def monte_carlo(
                 "failed": runs - len(kept),
             }
         )
-    return pd.concat(tables, names=["estimator"])
+    found = pd.concat(tables)
+    return found.rename_axis(["estimator", "parameter"]) if found.index.nlevels == 2 else found

@@ -1,0 +1,77 @@
+"""What the benchmarks share: a process for each contender, timing, and tables."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).parent
+SCRATCH = tempfile.TemporaryDirectory()
+
+Figures = dict[str, Any]
+
+
+def best_time(prepare: Callable[[], Any], work: Callable[[Any], Any]) -> tuple[float, Any]:
+    """The least of up to ten runs: no new one starts after five seconds."""
+    times: list[float] = []
+    while len(times) < 10 and sum(times) < 5:
+        outcome = None  # frees the last run's memory
+        prepared = prepare()
+        start = time.perf_counter()
+        outcome = work(prepared)
+        times.append(time.perf_counter() - start)
+    return min(times), outcome
+
+
+def peak_gib() -> float:
+    found = re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())
+    return int(found[1]) / 2**20
+
+
+def output(command: list[Any], **environment: str) -> Figures:
+    words = [str(word) for word in command]
+    print(" ".join(Path(word).name for word in words[1:]), file=sys.stderr, flush=True)
+    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        sys.exit(done.stderr)
+    return json.loads(done.stdout)
+
+
+def r_output(script: str, *arguments: Any, **environment: str) -> Figures:
+    if not shutil.which("Rscript"):
+        sys.exit("The peers need R: see docs/performance.md.")
+    figures = output(["Rscript", HERE / script, *arguments], **environment)
+    require("openblas" in figures["blas"].lower(), "R must use OpenBLAS for a fair comparison")
+    return figures
+
+
+def answer(functions: dict[str, Any]) -> None:
+    """Runs the function that the command line names, and prints its figures."""
+    with contextlib.redirect_stdout(sys.stderr):
+        figures = functions[sys.argv[1]](*sys.argv[2:])
+    print(json.dumps(figures | {"gib": peak_gib()}))
+
+
+def require(condition: bool, message: str) -> None:
+    if not condition:
+        sys.exit(f"Failed: {message}.")
+
+
+def show(title: str, rows: list[dict[str, str]]) -> None:
+    if rows:
+        lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+        print(
+            f"\n## {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n", flush=True
+        )
+
+
+def cost(figures: Figures) -> str:
+    return f"{figures['seconds']:.3g} s, {figures['gib']:.2f} GiB"
