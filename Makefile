@@ -8,22 +8,30 @@ BIN := $(VENV)/bin
 BUILT := $(VENV)/built-$(CHECKED)
 export SPREG_MISSING_CHECKED := $(CHECKED)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test simulations lint docs bench clean
 
 demo: $(BUILT)
 	@$(BIN)/python examples/demo.py
 
 test: $(BUILT)
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+simulations: $(BUILT)
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m simulation
 
 lint: $(BUILT)
-	$(BIN)/python -m pip install --quiet ruff mypy cython-lint
+	$(BIN)/python -m pip install --quiet ruff mypy cython-lint import-linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint spreg_missing/_ext
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
-# Needs R with spatialreg: see docs/performance.md. ONLY="elect80 house" picks problems.
+docs: $(BUILT)
+	$(BIN)/python -m pip install --quiet "mkdocs<2" "mkdocstrings[python]" ruff
+	PATH="$(BIN):$$PATH" mkdocs build --strict --site-dir build/manual
+
+# Needs R and the peers: see docs/performance.md. ONLY="elect80 house" picks problems.
 bench: $(BUILT)
 	$(BIN)/python -m pip install --quiet spreg libpysal gpboost
 	$(BIN)/python benchmarks/run.py $(ONLY)

@@ -2,9 +2,11 @@
 
 import re
 
+import matplotlib
 import pytest
 from support import TESTS
 
+matplotlib.use("agg")
 PAGES = [TESTS.parent / "README.md", *sorted((TESTS.parent / "docs").glob("*.md"))]
 
 

@@ -31,7 +31,8 @@ class Laplace:
         self.parameters = [*structure.parameters, *problem.own]
         self.lower = np.r_[[-np.inf] * problem.k, [p.lower for p in self.parameters]]
         self.upper = np.r_[[np.inf] * problem.k, [p.upper for p in self.parameters]]
-        self._last = np.zeros(structure.size)
+        self._last: tuple[bytes, Mode] | None = None
+        self._values: dict[bytes, float] = {}
 
     def start(self) -> Vector:
         problem = self.problem
@@ -40,19 +41,27 @@ class Laplace:
 
     def mode(self, point: Vector) -> Mode:
         problem, (beta, own, psi) = self.problem, self.problem.split(point)
+        if self._last and self._last[0] == point.tobytes():
+            return self._last[1]
+        start, self._last = (
+            self._last[1].field if self._last else np.zeros(self.structure.size),
+            None,
+        )
         self._progress.advance()
         data, fixed = problem.responses(beta, psi)
         with np.errstate(over="ignore", invalid="ignore"):
-            field, pull, posterior = find_mode(data, self.structure.at(own).given, self._last)
-        self._last, terms = field, data.by_row(field)
+            field, pull, posterior = find_mode(data, self.structure.at(own).given, start)
+        terms = data.by_row(field)
         llf = terms[0].sum() + problem.family.constant(problem.y, problem.trials, psi)
         llf -= (field @ pull + posterior.logdet) / 2
-        return Mode(float(llf), field, pull, posterior, fixed + field[problem.site], terms)
+        found = Mode(float(llf), field, pull, posterior, fixed + field[problem.site], terms)
+        self._last, self._values[point.tobytes()] = (point.tobytes(), found), found.llf
+        return found
 
     def value(self, point: Vector) -> float:
         """Minus infinity where it cannot be computed."""
         try:
-            return self.mode(point).llf
+            return self._values.get(point.tobytes()) or self.mode(point).llf
         except (ArithmeticError, np.linalg.LinAlgError):
             return -np.inf
 

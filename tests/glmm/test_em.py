@@ -41,6 +41,7 @@ def test_monte_carlo_em_finds_the_exact_maximum(method):
     assert "Monte Carlo error" in found.summary().as_text()
 
 
+@pytest.mark.simulation
 def test_monte_carlo_em_corrects_laplace_for_binary_clusters():
     """Far apart, the sites are independent, and quadrature gives the likelihood."""
     table = pd.DataFrame({"site": np.repeat(np.arange(150), 4), "y": 0})
@@ -95,6 +96,7 @@ def test_the_pairwise_methods_agree_and_have_no_aic():
         second.aic  # noqa: B018
 
 
+@pytest.mark.simulation
 def test_the_sandwich_is_the_estimates_spread():
     table = pd.DataFrame(np.random.default_rng(0).random((300, 2)) * 30, columns=["row", "col"])
     truth = binomial(table.assign(y=0, n=100))

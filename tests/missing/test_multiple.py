@@ -69,6 +69,7 @@ def test_a_chain_that_is_too_short_names_its_parameters():
         missing.data_augmentation(table.assign(b=table.b[:12]), 60, seed=0)
 
 
+@pytest.mark.simulation
 def test_pooled_intervals_cover_where_complete_rows_do_not():
     rng, covered = np.random.default_rng(0), []
     for _ in range(100):

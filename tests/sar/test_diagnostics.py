@@ -17,6 +17,7 @@ def assert_uniform(pvalues):
         assert stats.kstest(column, "uniform").pvalue > 0.001
 
 
+@pytest.mark.simulation
 def test_score_tests_hold_their_level_with_missing_responses():
     rng = np.random.default_rng(0)
     weights = spm.Weights(nearest(400, 5, rng))
@@ -26,6 +27,7 @@ def test_score_tests_hold_their_level_with_missing_responses():
     assert_uniform([[*fit.lm_tests().pvalue, fit.breusch_pagan().pvalue] for fit in fits])
 
 
+@pytest.mark.simulation
 def test_hausman_and_common_factor_hold_their_level_with_missing_responses():
     rng = np.random.default_rng(0)
     weights = spm.Weights(nearest(400, 5, rng))
@@ -40,6 +42,7 @@ def test_the_common_factor_test_is_the_ratio_of_the_two_fits(gappy):
         assert (test.statistic, test.df) == (pytest.approx(2 * (durbin.llf - error.llf)), 2)
 
 
+@pytest.mark.simulation
 def test_the_standard_error_of_gmms_lambda_is_its_spread():
     rng = np.random.default_rng(0)
     weights = spm.Weights(delaunay(400, rng))

@@ -6,6 +6,8 @@ from support import delaunay, draw, fit
 
 import spreg_missing as spm
 
+pytestmark = pytest.mark.simulation
+
 RUNS = 300
 
 

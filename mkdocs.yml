@@ -1,0 +1,39 @@
+site_name: spreg_missing
+theme: readthedocs
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            inherited_members: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - tutorial.md
+  - models.md
+  - formulas.md
+  - weights.md
+  - inference.md
+  - missing-data.md
+  - glmm.md
+  - studies.md
+  - plots.md
+  - from-r.md
+  - command-line.md
+  - methods.md
+  - accuracy.md
+  - performance.md
+  - reference.md
+  - contributing.md
