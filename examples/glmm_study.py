@@ -31,10 +31,12 @@ def figures(table, method, seed):
     fit = model(table[:100]).fit(method, seed=seed, **METHODS[method])
     seconds, estimates = time.perf_counter() - start, pd.concat([fit.params, fit.field_params])
     error = fit.predict(new, scale="link") - np.log(new.y / (new.n - new.y))
+    profile = fit.profile(TRUTH.index[0]) if method == "laplace" else None
     return {
         **estimates.add_prefix("mean "),
         **((estimates - TRUTH) ** 2).add_prefix("MSE "),
         "slope coverage": np.prod(fit.conf_int().iloc[0] - TRUTH.iloc[0]) < 0,
+        "by profile": profile.lower < TRUTH.iloc[0] < profile.upper if profile else np.nan,
         "prediction MSE": error.item() ** 2,
         "settled": fit.converged,
         "range ran away": fit.field_bse.isna().any(),

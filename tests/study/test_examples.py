@@ -75,5 +75,4 @@ def test_laplace_intervals_for_a_slope_cover():
     found = spm.monte_carlo(
         draw, {"laplace": lambda t: model(t).fit()}, truth={"x": 0.5}, runs=500, seed=0
     )
-    print(found)
     assert found.coverage.item() == pytest.approx(0.95, abs=0.03)
