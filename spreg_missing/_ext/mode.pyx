@@ -28,18 +28,16 @@ cdef double height(
 
 
 def find_mode(Responses data, factor, start):
-    """The mode, its pull, and `factor(D)` there, whose `solve` applies (Q + D)^-1."""
-    cdef double value, trial, length, gain, last = INFINITY
+    """The mode, its pull, and `factor(D)` there, whose `solve` gives a step and its pull."""
+    cdef double value, trial, length, gain, floor, slack, last = INFINITY
     cdef bint fresh = False
     zero = np.zeros(data.sites)
     rest, bend = np.empty(data.sites), np.empty(data.sites)
     value = height(data, zero, zero, rest, bend)
     # One full step from the last mode gives a field with the right pull under the new prior.
     if height(data, start, zero, rest, bend) > -1e100:
-        held = bend.copy()
-        posterior = factor(held)
-        s = posterior.solve(rest + held * start)
-        a = rest + held * (start - s)
+        posterior = factor(bend.copy())
+        s, a = posterior.solve(rest + bend * start)
         trial = height(data, s, a, rest, bend)
     else:
         trial = -INFINITY
@@ -49,24 +47,22 @@ def find_mode(Responses data, factor, start):
         s, a, fresh = zero, zero, True
         if not height(data, s, a, rest, bend) > -1e100:
             raise FloatingPointError("the linear predictor overflows")
-        held = bend.copy()
-        posterior = factor(held)
+        posterior = factor(bend.copy())
     for _ in range(MOST_STEPS):
-        step = posterior.solve(rest)
-        gain = step @ rest
-        settled = gain < 1e-19 * data.sites or 1e-9 > gain > last / 4
+        step, pull = posterior.solve(rest)
+        gain, floor = step @ rest, 1e-9 + 1e-26 * abs(value)
+        settled = gain < 1e-19 * data.sites or floor > gain > last / 4
         if not fresh and (settled or gain > last / 4):
-            held, fresh = bend.copy(), True
-            posterior = factor(held)
+            posterior, fresh = factor(bend.copy()), True
             if gain > 1e-19 * data.sites:
-                last = INFINITY if gain > 1e-9 else 4 * gain
+                last = INFINITY if gain > floor else 4 * gain
                 continue
         if settled or (fresh and gain < 1e-14 * data.sites):
             return s, a, posterior
-        pull, length = rest - held * step, 1
+        length, slack = 1, 1e-3 + 1e-13 * abs(value)  # Less is lost in rounding.
         while length > 1e-12:
             trial = height(data, s + length * step, a + length * pull, rest, bend)
-            if trial >= value or (gain < 1e-3 and trial >= value - 1e-3):
+            if trial >= value or (gain < slack and trial >= value - slack):
                 break
             length /= 2
         else:

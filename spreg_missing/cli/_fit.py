@@ -105,6 +105,8 @@ def _regression(formula: str, table: pd.DataFrame, builder: str | None, options:
             f"--model {name} needs weights: --weights FILE, --knn K --coords X,Y, --distance D, "
             "--delaunay, --queen or --rook."
         )
+    if name == "car":
+        _glmm.check_symmetric(weights, "--model car", "--model sem")
     make = getattr(_constructors, name)
     model = make(formula, table, weights, id=options["id"], missing=options["missing"], **extra)
     how = {name: options[name] for name in ("cov_type", "threads", "seed", "m")}
@@ -164,7 +166,7 @@ def _imputations(results: Any, table: pd.DataFrame, mixed: bool) -> pd.DataFrame
     """In the units of the user's own column, if the response's transformation can be undone."""
     data, formula, known = results._data, results._data.formula, np.full(len(table), np.nan)
     try:
-        if mixed:
+        if mixed and results.model.family != "gaussian":
             name, imputed = data.response_label, results.impute()
             known[data.rows] = data.design.response
         else:

@@ -43,12 +43,25 @@ def refuse_given(options: Options, names: tuple[str, ...], reason: str) -> None:
             raise InputError(f"--{name.replace('_', '-')} {reason}.")
 
 
+def check_symmetric(weights: Any, user: str, other: str) -> None:
+    try:
+        weights._check_symmetric(user)
+    except InputError:
+        raise InputError(
+            f"{user} needs symmetric weights: --style B, and links that run both ways, which those "
+            f"of --knn do not. {other} takes any."
+        ) from None
+
+
 def field_of(name: str, table: pd.DataFrame, weights: Weights | None, options: Options) -> Any:
     if (name in ON_WEIGHTS) != (weights is not None):
         needs = "needs weights" if weights is None else "takes --coords, not weights"
         raise InputError(f"--field {name} {needs}.")
     if name in ON_WEIGHTS:
         refuse_given(options, ON_POINTS, f"does not go with --field {name}")
+        if name != "sar" and weights:
+            links = weights.restyle("B") if name == "leroux" else weights
+            check_symmetric(links, f"--field {name}", "--field sar")
         return ON_WEIGHTS[name](weights)
     lonlat = options["lonlat"]
     if options["coords"] is None and hasattr(table, "crs"):

@@ -57,7 +57,7 @@ class Covariance:
             *[Parameter.positive("nu", 0.05, 15)] * (shape.nu is None),
         ]
         # The spherical likelihood has many peaks.
-        stretch, steps = (3, 12) if shape.curve is spherical else (1, 4)
+        stretch, steps, self.climbs = (3, 16, 8) if shape.curve is spherical else (1, 4, 1)
         ranges = stretch * np.geomspace(
             min(np.median(nearest), self.extent / 20), self.extent / 3, steps
         )

@@ -76,6 +76,12 @@ class GLMMData:
         node = node.children[0] if isinstance(node, Call) and node.function == "cbind" else node
         return node.name if isinstance(node, Name) else "response"
 
+    @property
+    def success(self) -> Any:
+        """The second level of a response of text or categories."""
+        value = self.formula.raw_response
+        return None if is_numeric(value) or is_logical(value) else _in_order(value).categories[1]
+
     def columns_for(self, y: Vector) -> dict[str, Vector]:
         """The table's columns that would give those responses."""
         response = self.formula.response
@@ -90,10 +96,24 @@ class GLMMData:
             raise InputError(f"The successes in {response.text} must be a column, to be drawn.")
         return {side.name: values for side, values in sides if isinstance(side, Name)}
 
+    def _places(self, new: pd.DataFrame) -> np.ndarray:
+        """On weights, rows with no id are the fitted ones of the same index."""
+        if (
+            not isinstance(self.field, LatticeField)
+            or self.field._id_column(new, self.id) is not None
+        ):
+            return self.field._locate(new, self.id)
+        index = self.table.index
+        rows = index.get_indexer(new.index) if index.is_unique else np.full(len(new), -1)
+        rows = np.arange(len(new)) if index.equals(new.index) else rows
+        if (rows < 0).any():
+            raise InputError("newdata must have the ids of its units, or the fitted table's index.")
+        return self.field._locate(self.table, self.id)[rows]
+
     def on(self, newdata: Any) -> tuple[Design, np.ndarray, pd.Index]:
         """The design, the places and the index of other rows."""
         new = as_table(newdata)
-        where, rows = self.field._locate(new, self.id), len(self.table) + np.arange(len(new))
+        where, rows = self._places(new), len(self.table) + np.arange(len(new))
         table = stacked(self.formula, new.drop(columns=self.formula.response_only, errors="ignore"))
         labels, sample = self.formula.labels.append(new.index), Sample(rows, self._lagger(where))
         design = design_for(
@@ -110,7 +130,7 @@ def _response(formula: Formula, family: Family, rows: np.ndarray) -> tuple[Vecto
         y, failures = value.to_numpy().T
         y, trials = np.where(np.isnan(failures), np.nan, y), _trials(formula, y + failures)
     elif binomial and not is_numeric(value) and not is_logical(value) and value.nunique() == 2:
-        y = pd.factorize(value, sort=True)[0] if is_factor(value) else pd.Categorical(value).codes
+        y = _in_order(value).codes
         y = np.where(y < 0, np.nan, y)
     else:
         y = formula.response_values()
@@ -131,6 +151,14 @@ def _response(formula: Formula, family: Family, rows: np.ndarray) -> tuple[Vecto
             where = formula.describe_rows(bad & used)
             raise InputError(f"{formula.response_name} {fault} in {where}. {way_on}".strip())
     return (np.round(y), np.round(trials)) if family.discrete else (y, trials)
+
+
+def _in_order(value: pd.Series) -> pd.Categorical:
+    """Text is sorted without regard to case, as R sorts it."""
+    levels = value.dropna().unique()
+    return pd.Categorical(
+        value, list(levels.sort_values()) if is_factor(value) else sorted(levels, key=str.casefold)
+    )
 
 
 def _trials(formula: Formula, totals: Vector) -> Vector:

@@ -31,6 +31,7 @@ class Dense(Structure):
     def __init__(self, covariance: Covariance) -> None:
         self.covariance, self.size = covariance, len(covariance.sites.coordinates)
         self.parameters, self.starts = covariance.parameters, covariance.starts
+        self.climbs = covariance.climbs
         way_on = "Give the field neighbors=20, for Vecchia's approximation."
         copies_that_fit(100 * self.size**2, f"An exact field on {self.size:,} sites", way_on)
         self.distances = covariance.sites.arcs(distance.pdist(covariance.sites.coordinates))
@@ -85,9 +86,10 @@ class DensePosterior(Posterior):
         self._root = _lower(scaled)
         self.logdet = 2 * float(np.log(self._root.diagonal()).sum())
 
-    def solve(self, right: Matrix) -> Matrix:
+    def solve(self, right: Matrix) -> tuple[Matrix, Matrix]:
         inner = linalg.lapack.dpotrs(self._root, (right.T / self._half).T, lower=True)[0]
-        return self._prior.sigma @ (inner.T * self._half).T
+        pull = (inner.T * self._half).T
+        return self._prior.sigma @ pull, pull
 
     @cached_property
     def _shrinkage(self) -> Matrix:

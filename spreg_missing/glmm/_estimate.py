@@ -47,12 +47,24 @@ def laplace_covariance(laplace: Laplace, point: Vector, free: Mask) -> tuple[flo
 def in_errors(step: Vector, covariance: Matrix) -> float:
     """The largest change, in standard errors."""
     sizes = np.sqrt(covariance.diagonal())
-    return float(np.abs(step[sizes > 0] / sizes[sizes > 0]).max(initial=0))
+    return float(np.abs(step[sizes != 0] / sizes[sizes != 0]).max(initial=0))
+
+
+def with_field_held(laplace: Laplace, edges: Edges) -> tuple[Edges, Matrix]:
+    """For a likelihood that does not curve down in the other parameters."""
+    held = np.arange(len(edges.point)) >= laplace.problem.k
+    doubt = (
+        "The likelihood is flat in the field's parameters, so they have no standard errors, and "
+        "the coefficients' take them as known."
+    )
+    covariance = laplace_covariance(laplace, edges.point, ~held)[2]
+    return Edges(edges.point, held, held, (*edges.doubts, doubt)), covariance
 
 
 def maximum_likelihood(laplace: Laplace) -> Estimate:
-    point = laplace.start()
-    point, history = maximise(laplace, point, np.ones(len(point), bool))
+    starts = laplace.starts()[: laplace.structure.climbs]
+    runs = [maximise(laplace, start, np.ones(len(start), bool)) for start in starts]
+    point, history = max(runs, key=lambda run: run[1][-1][1])
     for _ in range(4):
         edges = laplace_edges(laplace, point)
         point = edges.point
@@ -67,6 +79,7 @@ def maximum_likelihood(laplace: Laplace) -> Estimate:
     polished = np.clip(point + step, laplace.lower, laplace.upper)
     if converged and (value := laplace.value(polished)) > llf:
         point, llf = polished, value
-    return Estimate(
-        replace(edges, point=point), laplace.parameters, covariance, llf, history, converged
-    )
+    edges = replace(edges, point=point)
+    if np.isnan(covariance).any():
+        edges, covariance = with_field_held(laplace, edges)
+    return Estimate(edges, laplace.parameters, covariance, llf, history, converged)

@@ -126,8 +126,7 @@ class LatticeField(Field):
 
     def _locate(self, table: pd.DataFrame, id: Hashable | None) -> np.ndarray:
         """With ids, a unit may have several rows, or none."""
-        weights = self.weights
-        id = weights._id_column if id is None and weights._id_column in table.columns else id
+        weights, id = self.weights, self._id_column(table, id)
         if id is None:
             return np.argsort(match_rows(table, weights, None).rows)
         labels, ids = id_labels(table, id), canonical(weights.ids)
@@ -139,6 +138,10 @@ class LatticeField(Field):
                 f"{id} has {listing(labels[units < 0].unique())}, which the weights lack."
             )
         return units
+
+    def _id_column(self, table: pd.DataFrame, id: Hashable | None) -> Hashable | None:
+        named = self.weights._id_column
+        return named if id is None and named in table.columns else id
 
     def _sites(self, where: np.ndarray) -> tuple[np.ndarray, Positions]:
         return np.arange(self.weights.n), where

@@ -27,6 +27,7 @@ METHODS = {
     "apemg": "APEMG",
 }
 PAIRWISE = ("qpem", "apemg")
+WILD = 30  # a variance on the link scale
 FEW = 5  # events at a typical site, below which a normal is a poor likeness
 
 
@@ -49,7 +50,10 @@ def fit_problem(problem: Problem, settings: Settings) -> Estimate:
     ):
         raise InputError('radius, pairs and executor go with method="qpem" or "apemg".')
     default = 200 if method in PAIRWISE else 500
-    draws, rng = whole_number("draws", settings.draws or default, 20), generator(settings.seed)
+    draws, rng = (
+        whole_number("draws", default if settings.draws is None else settings.draws, 20),
+        generator(settings.seed),
+    )
     try:
         with single_threaded_blas:
             if method in PAIRWISE:
@@ -83,6 +87,19 @@ def _by_pairs(
     return pairwise_em(pairwise, draws, rng, settings.executor)
 
 
+def _implausible(estimate: Estimate) -> float:
+    """The variance, if it is. One that grew with a runaway range has been reported already."""
+    places = enumerate(estimate.parameters, len(estimate.point) - len(estimate.parameters))
+    sizes = [
+        size
+        for place, p in places
+        if p.name in ("sigma2", "tau2")
+        and (size := p.natural(estimate.point[place]))
+        > WILD * (30 if estimate.edges.blank[place] else 1)
+    ]
+    return max(sizes, default=0)
+
+
 def _with_warnings(estimate: Estimate, problem: Problem, method: str) -> Estimate:
     doubts, events = list(estimate.edges.doubts), problem.summing @ problem.y
     if isinstance(problem.family, Binomial):
@@ -92,7 +109,13 @@ def _with_warnings(estimate: Estimate, problem: Problem, method: str) -> Estimat
             "APEMG's normal approximation is poor for binary data and small counts, as these are. "
             'Use method="qpem" or "laplace".'
         )
-    if np.isnan(estimate.covariance).any():
+    if problem.family.discrete and (variance := _implausible(estimate)):
+        doubts.append(
+            f"The field's variance runs away, to {variance:.3g} on the link scale: it separates "
+            "the responses, which are too sparse for this model. No standard error holds."
+        )
+        estimate = replace(estimate, covariance=estimate.covariance * np.nan)
+    elif np.isnan(estimate.covariance).any():
         doubts.append("The likelihood does not curve down here, so there are no standard errors.")
     for doubt in doubts:
         warn(doubt)

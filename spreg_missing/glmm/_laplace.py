@@ -34,10 +34,12 @@ class Laplace:
         self._last: tuple[bytes, Mode] | None = None
         self._values: dict[bytes, float] = {}
 
-    def start(self) -> Vector:
+    def starts(self) -> list[Vector]:
+        """The best first."""
         problem = self.problem
         psi = [np.log(problem.typical / 3)] * len(problem.own)
-        return max((np.r_[problem.beta, at, psi] for at in self.structure.starts), key=self.value)
+        points = (np.r_[problem.beta, at, psi] for at in self.structure.starts)
+        return sorted(points, key=self.value, reverse=True)
 
     def mode(self, point: Vector) -> Mode:
         problem, (beta, own, psi) = self.problem, self.problem.split(point)
@@ -71,11 +73,11 @@ class Laplace:
         (_, slope, bend), posterior, site = at.terms, at.posterior, problem.site
         spread = posterior.diagonal()[site]
         tilt = -spread * problem.family.skew(at.eta, bend) / 2
-        total = problem.summing @ tilt
-        drift = posterior.solve(total)
+        # What rounding leaves of the field's own score is taken out of beta's, too.
+        drift, drift_pull = posterior.solve(problem.summing @ (slope + tilt) - at.pull)
         parts = [
             (slope + tilt - bend * drift[site]) @ problem.x,
-            posterior.gradient(at.field, at.pull, drift, total - posterior.bend * drift),
+            posterior.gradient(at.field, at.pull, drift, drift_pull),
         ]
         if len(psi):
             moves = problem.family.along_psi(problem.y, at.eta, at.terms, psi)
@@ -87,13 +89,13 @@ class Laplace:
     def field_slopes(self, at: Mode) -> tuple[Matrix, Matrix]:
         """The derivatives in beta of the mode and of its pull."""
         push = -(self.problem.summing @ (at.terms[2][:, None] * self.problem.x))
-        slopes = at.posterior.solve(push) if self.problem.k else push
-        return slopes, push - at.posterior.bend[:, None] * slopes
+        return at.posterior.solve(push) if self.problem.k else (push, push)
 
     def information(self, point: Vector) -> Matrix:
         """A guess at minus the Hessian, which is close for beta and of the right size elsewhere."""
         problem, at = self.problem, self.mode(point)
         guess = np.eye(len(point)) * max(self.structure.size / 20, 2)
-        moved = problem.x + self.field_slopes(at)[0][problem.site]
-        guess[: problem.k, : problem.k] = (problem.x.T * at.terms[2]) @ moved
+        slopes, pulls = self.field_slopes(at)
+        moved = problem.x + slopes[problem.site]
+        guess[: problem.k, : problem.k] = (moved.T * at.terms[2]) @ moved + slopes.T @ pulls
         return (guess + guess.T) / 2

@@ -12,6 +12,7 @@ from spreg_missing.glmm._prior import Structure
 from spreg_missing.glmm._sparse import SparsePosterior, SparsePrior
 from spreg_missing.linalg._pattern import Pattern
 
+SMALL = 500  # units; with so few, the likelihood may have a peak at each end
 LIMIT = 11.0  # of rho's logit
 
 
@@ -26,9 +27,10 @@ class Lattice(Structure):
         rho = Parameter("rho", -LIMIT, LIMIT, bounds)
         self.parameters = [Parameter.variance("sigma2", typical), rho]
         self.starts = [
-            np.array([np.log(typical * (1 - share / 2)), rho.free(share * bounds[1])])
-            for share in (0.3, 0.9)
+            np.array([np.log(typical * share), place])
+            for share, place in ((1, 0.5), (0.5, 3), (0.5, -3))
         ]
+        self.climbs = len(self.starts) if self.size <= SMALL else 1
 
     def at(self, point: Vector) -> "LatticePrior":
         return LatticePrior(self, point)

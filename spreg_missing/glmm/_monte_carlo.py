@@ -12,8 +12,15 @@ from scipy import linalg
 
 from spreg_missing._errors import InputError
 from spreg_missing._ext.metropolis import sample
+from spreg_missing._ext.response import Responses
 from spreg_missing._types import Matrix, Vector
-from spreg_missing.glmm._estimate import Estimate, in_errors, laplace_covariance, laplace_edges
+from spreg_missing.glmm._estimate import (
+    Estimate,
+    in_errors,
+    laplace_covariance,
+    laplace_edges,
+    with_field_held,
+)
 from spreg_missing.glmm._laplace import Laplace
 from spreg_missing.glmm._maximise import Objective, ascend, curvature, newton_stride
 
@@ -35,7 +42,7 @@ class _Iteration:
 
     def _draws(self, point: Vector, count: int) -> tuple[Matrix, float]:
         at, rng, (beta, _, psi) = self._laplace.mode(point), self._rng, self._problem.split(point)
-        spread = at.posterior.solve(np.eye(len(at.field)))
+        spread = at.posterior.solve(np.eye(len(at.field)))[0]
         root = linalg.cholesky(spread + np.diag(1e-9 * spread.diagonal()), check_finite=False)
         warm = count // 10
         draws = rng.standard_normal((warm + count, len(root))) @ root
@@ -81,19 +88,21 @@ class _Iteration:
         """The responses' part: for columns that vary within a site, and the family's parameter."""
         problem, point = self._problem, point.copy()
         point[self._rows], (beta, _, psi) = own, problem.split(point)
-        (data, fixed), value, gradient = problem.responses(beta, psi), 0.0, np.zeros(len(point))
-        kept = draws[:: max(1, len(draws) // 200)]
-        for field in kept:
-            terms = data.by_row(field)
-            value, gradient[: problem.k] = (
-                value + terms[0].sum(),
-                gradient[: problem.k] + terms[1] @ problem.x,
-            )
-            if len(psi):
-                eta = fixed + field[problem.site]
-                gradient[-1] += problem.family.along_psi(problem.y, eta, terms, psi)[0].sum()
+        kept = draws[:: max(1, len(draws) // 200), problem.site]
+        n, shift = problem.family.kernel(problem.y, problem.trials, psi)
+        eta = (problem.x @ beta + problem.offset + shift + kept).ravel()
+        y, n, one = (
+            np.tile(problem.y, len(kept)),
+            np.tile(n, len(kept)),
+            np.array([0, len(eta)], np.int64),
+        )
+        terms = Responses(problem.family.kind, one, y, n, eta).by_row(np.zeros(1))
+        gradient = np.zeros(len(point))
+        gradient[: problem.k] = terms[1].reshape(kept.shape).sum(axis=0) @ problem.x
+        if len(psi):
+            gradient[-1] = problem.family.along_psi(y, eta, terms, psi)[0].sum()
         constant = problem.family.constant(problem.y, problem.trials, psi)
-        return value / len(kept) + constant, gradient[self._rows] / len(kept)
+        return terms[0].sum() / len(kept) + constant, gradient[self._rows] / len(kept)
 
     def _improve(
         self, objective: Objective, point: Vector, places: np.ndarray, axes: Matrix
@@ -115,7 +124,12 @@ def monte_carlo_em(laplace: Laplace, whole: bool, draws: int, rng: np.random.Gen
             f"Monte Carlo EM is for up to {MOST_SITES:,} sites, and there are "
             f'{laplace.structure.size:,}. Use method="laplace".'
         )
-    iteration, point, count, history = _Iteration(laplace, whole, rng), laplace.start(), draws, []
+    iteration, point, count, history = (
+        _Iteration(laplace, whole, rng),
+        laplace.starts()[0],
+        draws,
+        [],
+    )
     for _ in range(MOST_BLOCKS):
         scores: list[Vector] = []
         for _ in range(BLOCK):
@@ -133,4 +147,6 @@ def monte_carlo_em(laplace: Laplace, whole: bool, draws: int, rng: np.random.Gen
         if in_errors(moves.mean(axis=0), covariance) < 4 * in_errors(error, covariance) and noisy:
             count = min(2 * count, MOST_GROWTH * draws)
     about = [("Iterations", f"{len(history)}"), ("Draws in the last", f"{count}")]
+    if np.isnan(covariance).any():
+        edges, covariance = with_field_held(laplace, edges)
     return Estimate(edges, laplace.parameters, covariance, llf, history, converged, error, about)

@@ -184,5 +184,7 @@ def pairwise_em(
     history = [(pairwise.axes @ point, seen[point.tobytes()]) for point in run.points]
     about = [("Pairs", f"{len(pairwise._pairs)}"), ("Iterations", f"{len(history)}")]
     edges = replace(edges, point=pairwise.axes @ edges.point)
-    converged = run.converged or bool(edges.held.any())
+    # EM creeps towards an edge without end, so only the other parameters need have settled.
+    creep = np.abs(run.last_change[~edges.held]).max(initial=0)
+    converged = run.converged or bool(edges.held.any() and creep < TOLERANCE)
     return Estimate(edges, covariance.parameters, spread, None, history, converged, None, about)

@@ -33,6 +33,8 @@ def surface(results: "GLMMResults", ax: Any) -> Any:
     data, field, problem = results._data, results._problem.field, results._problem
     if not isinstance(field, PointField):
         raise InputError("A field on weights has no surface between its units. Use plot_map().")
+    if problem.sites.shape[1] != 2 + field.lonlat:
+        raise InputError("A surface needs a field on two coordinates.")
     places = places_of(data.table, field.coords if field.coords[1:] else field.coords[0], ())
     if not isinstance(places.shapes, np.ndarray):
         places = Places(

@@ -33,5 +33,5 @@ def response_table(
                 middle = np.ceil((low + high) / 2)
                 above = given.cdf(middle[:, None]) @ WEIGHTS >= level
                 low, high = np.where(above, low, middle), np.where(above, middle, high)
-            table[rows, column] = high
+            table[rows, column] = np.abs(high)  # The ceiling of -0.5 is -0.
     return table

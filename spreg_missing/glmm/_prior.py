@@ -19,8 +19,8 @@ class Posterior(ABC):
     logdet: float  # of I + Sigma D
 
     @abstractmethod
-    def solve(self, right: Matrix) -> Matrix:
-        """H times that."""
+    def solve(self, right: Matrix) -> tuple[Matrix, Matrix]:
+        """H times that, and its pull, which large counts would spoil if it were a difference."""
 
     @abstractmethod
     def diagonal(self) -> Vector: ...
@@ -59,7 +59,8 @@ class Structure(ABC):
 
     size: int
     parameters: list[Parameter]
-    starts: list[Vector]  # candidates, of which the best is taken
+    starts: list[Vector]  # candidates
+    climbs = 1  # from how many of the best
 
     @abstractmethod
     def at(self, point: Vector) -> Prior: ...

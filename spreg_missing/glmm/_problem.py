@@ -85,7 +85,7 @@ class Problem(Caching):
         else:
             if family.discrete and self.k:
                 self._refuse_separation()
-        spread = float(np.var(linked - self.x @ beta))
+        spread = float(np.mean((linked - self.x @ beta) ** 2))
         if not family.discrete and not spread > 1e-24 * np.mean(self.y**2):
             raise InputError("The terms fit the response exactly, so nothing is left for a field.")
         return beta, float(np.clip(spread, 0.05, 2)) if family.discrete else spread

@@ -1,13 +1,13 @@
 """The results of a spatial GLMM."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from spreg_missing._errors import InputError, check_choice, warn
+from spreg_missing._errors import InputError, check_choice, count, listing, warn
 from spreg_missing._threads import single_threaded_blas
 from spreg_missing._types import Matrix, Vector
 from spreg_missing.formula._design import Design
@@ -28,6 +28,7 @@ from spreg_missing.report._plots import profile
 if TYPE_CHECKING:
     from spreg_missing.glmm._model import GLMM
 
+VAGUE = 1.5  # a standard error of a logarithm, at which the mean is thrice the median
 EXACT_UP_TO, NEIGHBOURS = 3_000, 15  # for predicting from a pairwise fit
 
 
@@ -112,7 +113,7 @@ class GLMMResults(Results):
         if design is not None:
             x = design.named(self._problem.names).matrix
             mean, gradient = mean + x @ self._params.to_numpy() + design.offset, gradient + x
-        variance = variance + ((gradient @ self._covariance) * gradient).sum(axis=1)
+        variance = variance + ((gradient @ np.nan_to_num(self._covariance)) * gradient).sum(axis=1)
         return with_limits(mean, np.sqrt(variance), alpha)
 
     @property
@@ -138,8 +139,20 @@ class GLMMResults(Results):
         )
         table = self._linear(design, where, alpha)
         if scale == "response":
+            self._check_informed(table, index)
             table = transformed(table, self._problem.family.inverse)
         return pd.DataFrame(table, index, INTERVAL) if se else pd.Series(table[:, 0], index)
+
+    def _check_informed(self, linear: Matrix, index: pd.Index) -> None:
+        if self._problem.family.link != "log":
+            return
+        if (huge := linear[:, 0] + 12 * linear[:, 1] > 300).any():
+            raise InputError(f"The predicted mean overflows in rows {listing(index[huge])}.")
+        if (vague := linear[:, 1] > VAGUE).any():
+            warn(
+                f"The linear predictor is so vague in {count(int(vague.sum()), 'row')} that its "
+                'upper tail makes the mean. Go by the limits, or by predict(scale="link").'
+            )
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -157,8 +170,11 @@ class GLMMResults(Results):
         values[problem.rows] = (problem.y - given.mean()) / given.std()
         return pd.Series(values, fitted.index)
 
-    def impute(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The `mean`, `se`, `lower` and `upper` of each missing count or value."""
+    def impute(self, alpha: float = 0.05, *, original_scale: bool = False) -> pd.DataFrame:
+        """The `mean`, `se`, `lower` and `upper` of each missing count or value.
+
+        `original_scale` undoes a Gaussian response's transformation, as for regressions.
+        """
         data, family = self._data, self._problem.family
         rows = np.flatnonzero(np.isnan(data.design.response))
         if not len(rows):
@@ -170,10 +186,15 @@ class GLMMResults(Results):
         if np.isnan(trials).any():
             warn("Where the number of trials is missing too, the imputation is of a single trial.")
         if family.discrete:
+            self._check_informed(linear, self._index[rows])
             psi = self._problem.split(self._estimate.point)[2]
             table = response_table(family, linear, np.nan_to_num(trials, nan=1), psi, alpha)
         else:
             table = with_limits(linear[:, 0], np.sqrt(linear[:, 1] ** 2 + self.scale), alpha)
+            if original_scale:
+                table = transformed(
+                    table, partial(data.formula.original_scale, rows=data.rows[rows])
+                )
         return pd.DataFrame(table, self._index[rows], INTERVAL)
 
     def profile(self, name: str, alpha: float = 0.05) -> Profile:
@@ -188,6 +209,8 @@ class GLMMResults(Results):
             raise InputError("This fit has no standard errors, and no maximum to profile from.")
         with single_threaded_blas:
             met, limits = walk(self._laplace, estimate.point, place, error, critical_value(alpha))
+        if max(met.values()) > self.llf + 0.01:
+            warn(f"The profile of {name} finds a higher peak than the fit's: see its `.llf`.")
         natural = (
             float
             if place < self._problem.k

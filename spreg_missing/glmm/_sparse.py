@@ -45,8 +45,9 @@ class SparsePosterior(Posterior):
         self._factor = prior.pattern.factor(self.values)
         self.logdet = self._factor.logdet - prior.logdet
 
-    def solve(self, right: Matrix) -> Matrix:
-        return self._factor.solve(right)
+    def solve(self, right: Matrix) -> tuple[Matrix, Matrix]:
+        solution = self._factor.solve(right)
+        return solution, self._prior.precision_times(solution)
 
     def diagonal(self) -> Vector:
         return self._factor.inverse[self._prior.pattern.diagonal]

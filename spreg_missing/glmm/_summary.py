@@ -55,6 +55,8 @@ def _other_rows(results: "GLMMResults", alpha: float) -> pd.DataFrame:
 
 def _notes(results: "GLMMResults") -> list[str]:
     estimate, notes = results._estimate, list(results._estimate.edges.doubts)
+    if results._data.success is not None:
+        notes.append(f"A success is the level {results._data.success!r}.")
     if dropped := len(results._data.table) - len(results._data.rows):
         notes.append(f"Incomplete rows were dropped ({dropped}).")
     if results.mc_error is not None:

@@ -91,6 +91,7 @@ class Vecchia(Structure):
     def __init__(self, covariance: Covariance, neighbours: int) -> None:
         self.covariance, self.size = covariance, len(covariance.sites.coordinates)
         self.parameters, self.starts = covariance.parameters, covariance.starts
+        self.climbs = covariance.climbs
         sets = earlier_neighbours(covariance.sites.coordinates, neighbours)[1]
         members, self.width = _by_rows(np.ones(sets.shape), sets, self.size), sets.shape[1]
         self.pattern = pattern = Pattern(members.T @ members)

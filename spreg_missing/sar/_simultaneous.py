@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import sparse
 
-from spreg_missing._types import Matrix, Theta, Vector
+from spreg_missing._types import Mask, Matrix, Theta, Vector
 from spreg_missing.linalg._dense import back_solve, normal_solve, triangle
 from spreg_missing.linalg._gram import ColumnGram, GramFactor, Power, added, monomials
 from spreg_missing.linalg._memory import sparse_product
@@ -54,15 +54,17 @@ class Simultaneous(Likelihood):
         return dict(zip(self._full, np.hsplit(upper, ends), strict=True))
 
     @cached_property
-    def _crossed(self) -> tuple[list[Power], Matrix]:
-        """The powers of A_m' U, and its coefficients side by side."""
+    def _crossed(self) -> tuple[list[Power], Matrix, Mask]:
+        """The powers of A_m' U, and its coefficients' non-zero columns side by side."""
         powers = sorted({added(first, second) for first in self._full for second in self._full})
         crossed = np.zeros((len(self.missing), len(powers), len(self.design.names) + 1))
         for power, part in self._full.items():
             crossed[:, powers.index(power), -part.shape[1] :] += part[self.missing]
             for other, columns in self.gram.columns.items():
                 crossed[:, powers.index(added(power, other)), -part.shape[1] :] += columns.T @ part
-        return powers, crossed.reshape(len(self.missing), -1)
+        flat = crossed.reshape(len(self.missing), -1)
+        used = flat.any(axis=0)
+        return powers, np.asfortranarray(flat[:, used]), used
 
     def prepare(self) -> None:
         self._compact  # noqa: B018
@@ -80,9 +82,9 @@ class Simultaneous(Likelihood):
             return 0.0, float(upper[-1, -1] ** 2)
         factor, identity = self.gram.factor(theta), np.eye(len(upper))
         if np.diag(upper).all():
-            powers, crossed = self._crossed
+            powers, crossed, used = self._crossed
             basis = np.multiply.outer(monomials(powers, theta), back_solve(upper, identity))
-            left = identity - factor.quadratic(crossed @ basis.reshape(-1, len(upper)))
+            left = identity - factor.quadratic(crossed @ basis.reshape(-1, len(upper))[used])
             values, vectors = np.linalg.eigh(left)
             if values[0] > LEAST_LEFT:
                 ssr = upper[-1, -1] ** 2 / (vectors[-1] ** 2 @ (1 / values))

@@ -92,3 +92,27 @@ def test_binary_rows_at_one_place_are_their_binomial():
     single = pickle.loads(pickle.dumps(spm.sglmm("y ~ lat", rows, "binomial", field).fit()))
     np.testing.assert_allclose(single.params, summed.params, rtol=1e-4)
     np.testing.assert_allclose(single.predict()[::6], summed.predict(), rtol=1e-4)
+
+
+def test_a_field_that_separates_the_responses_is_reported():
+    with pytest.warns(spm.SpatialWarning) as caught:
+        results = spm.sglmm("y ~ 1", SIDS.assign(y=50 * (SIDS.index == 0)), "poisson", POINTS).fit()
+    assert any("variance runs away" in str(warning.message) for warning in caught)
+    assert results.bse.isna().all()
+
+
+def test_huge_counts_are_their_logarithms():
+    logs = np.log(SIDS.BIR74)
+    fits = [
+        spm.sglmm("y ~ lat", SIDS.assign(y=np.round(size * np.exp(logs))), "poisson", POINTS).fit()
+        for size in (1e2, 1e7)
+    ]
+    np.testing.assert_allclose(*(np.r_[fit.bse, fit.field_bse] for fit in fits), rtol=2e-3)
+
+
+def test_new_rows_on_weights_are_placed_by_the_fitted_index():
+    table = SIDS.drop(columns="CNTY.ID").rename(index=str)
+    results = spm.sglmm(COUNTS, table, "poisson", fields.SAR(QUEEN.sparse)).fit()
+    np.testing.assert_allclose(results.predict(table[::-3]), results.predict()[::-3])
+    with pytest.raises(spm.InputError, match="fitted table's index"):
+        results.predict(SIDS)
