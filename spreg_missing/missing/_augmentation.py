@@ -142,7 +142,7 @@ def multiple_imputation(
     A pilot chain finds the lag at which the draws have forgotten each other, and each imputation
     runs on from it for twice that long. See `em` for the other arguments.
     """
-    columns, m = Columns(table, exclude, log, ordinal), whole_number("m", m)
+    columns, m = Columns(table, exclude, log, ordinal, text=True), whole_number("m", m)
     with single_threaded_blas:
         chain = _started(columns, ridge, seed)
         draws = chain.run(PILOT)

@@ -11,11 +11,12 @@ from pandas.api import types
 
 from spreg_missing._errors import InputError, listing, suggestion, warn
 from spreg_missing._types import Mask, Matrix, Vector
+from spreg_missing.linalg._dense import independent_columns
 from spreg_missing.tables._frames import as_table, with_values
 
-ID_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|fips|key|code|index|no)$|^(poly|geo|object|f)id)|[a-z]I[Dd]$"
-)
+ID_NAME = re.compile(r"(?i:(^|[\W_])(id|fips)$|^(poly|geo|object|f)id\d*$)|[a-z]I[Dd]$")
+KEY_NAME = re.compile(r"(?i)(^|[\W_])(key|code)$|^index$")  # an id if its values are distinct
+MOST_GROUPS = 50
 MOST_LEVELS = 10  # of whole numbers that are taken as ordinal unasked
 
 
@@ -25,12 +26,15 @@ class Column:
     values: Vector  # on the modelled scale
     logged: bool = False
     levels: Vector | None = None  # the valid values of a binary or ordinal column
+    dummy: bool = False
 
 
 def column_names(argument: str, given: Any, table: pd.DataFrame) -> list[Hashable]:
     names = list(given) if types.is_list_like(given) else [] if given is None else [given]
     for name in names:
-        if name not in table.columns:
+        if isinstance(name, Hashable) and name in table.columns and np.ndim(table[name]) > 1:
+            raise InputError(f"The table has more than one column called {name!r}.")
+        if not isinstance(name, Hashable) or name not in table.columns:
             hint = suggestion(name, table.columns)
             raise InputError(f"{argument} names {name!r}, which is not a column.{hint}")
     return names
@@ -48,14 +52,17 @@ def numbers_of(series: pd.Series) -> Vector | None:
 
 
 def _is_id(name: Hashable, values: Vector) -> bool:
-    whole = bool(ID_NAME.search(str(name))) and (values % 1 == 0).all()
-    return bool(whole and len(np.unique(values)) == len(values))
+    seen = values[~np.isnan(values)]
+    distinct = KEY_NAME.search(str(name)) and len(np.unique(seen)) == len(seen)
+    return bool((ID_NAME.search(str(name)) or distinct) and not (seen % 1).any())
 
 
 class Columns:
-    """`values` has them standardised. Text, dates, ids and what is excluded take no part."""
+    """`values` has them standardised. Ids take no part, nor text unless it is asked for."""
 
-    def __init__(self, table: Any, exclude: Any = (), log: Any = (), ordinal: Any = None) -> None:
+    def __init__(
+        self, table: Any, exclude: Any = (), log: Any = (), ordinal: Any = None, text: bool = False
+    ) -> None:
         plain = as_table(table)
         self.table = (
             table.copy() if isinstance(table, pd.DataFrame) else plain
@@ -66,13 +73,15 @@ class Columns:
         self._log, self._guess = column_names("log", log, self.table), ordinal is None
         self._ordinal = column_names("ordinal", ordinal, self.table)
         left_out = column_names("exclude", exclude, self.table)
+        self._text = text
         self.columns = [
             column for name in self.table if name not in left_out for column in self._coded(name)
         ]
+        self.columns = _without_aliased_dummies(self.columns)
         self.names = [column.name for column in self.columns]
         if unused := [name for name in (*self._log, *self._ordinal) if name not in self.names]:
             raise InputError(f"{listing(unused)} must be numeric, and not be excluded.")
-        if not self.columns:
+        if all(column.dummy for column in self.columns):
             raise InputError("The table has no numeric column.")
         raw = np.column_stack([column.values for column in self.columns])
         self.gaps: Mask = np.isnan(raw)
@@ -84,7 +93,8 @@ class Columns:
         series = self.table[name]
         values = numbers_of(series)
         if values is None:
-            return _dummies(series) if isinstance(series.dtype, pd.CategoricalDtype) else []
+            grouped = ("categorical", "string")[: 1 + self._text]
+            return _dummies(series) if types.infer_dtype(series) in grouped else []
         if np.isinf(values).any():
             where = listing(series.index[np.isinf(values)])
             raise InputError(f"{name} is infinite in rows {where}. Set those values to NA.")
@@ -116,15 +126,29 @@ class Columns:
 
 
 def _dummies(series: pd.Series) -> list[Column]:
-    """Unordered categories help to predict the other columns, but cannot be imputed."""
-    if series.hasnans:
+    """Groups help to predict the other columns, but cannot be imputed."""
+    declared = isinstance(series.dtype, pd.CategoricalDtype)
+    codes, levels = pd.factorize(series, sort=True)
+    fewest, most = (2, len(series)) if declared else (5, MOST_GROUPS)
+    if (codes >= 0).all() and len(levels) <= most and np.bincount(codes).min() >= fewest:
+        names = (f"{series.name}[{level}]" for level in levels)
+        return [Column(name, 1.0 * (codes == k), dummy=True) for k, name in enumerate(names) if k]
+    if declared:
         warn(
-            f"{series.name} has gaps and unordered categories, so it is left as it is. To impute "
-            "it, order its categories or split it into binary columns."
+            f"{series.name} has unordered categories, with gaps or a group of one row, so it takes "
+            "no part. To impute it, order its categories or split it into binary columns."
         )
-    levels = series.dropna().unique().sort_values()[1:]
-    usable = not series.hasnans and len(levels) < len(series) / 10
-    return [Column(f"{series.name}[{v}]", (series == v).to_numpy(float)) for v in levels if usable]
+    return []
+
+
+def _without_aliased_dummies(columns: list[Column]) -> list[Column]:
+    """Groups are often nested in other groups, or coded by a number as well."""
+    whole = sorted((c for c in columns if not np.isnan(c.values).any()), key=lambda c: c.dummy)
+    if not any(column.dummy for column in whole):
+        return columns
+    kept = independent_columns(np.column_stack([c.values - c.values.mean() for c in whole]))
+    names = {whole[place].name for place in kept}
+    return [column for column in columns if not column.dummy or column.name in names]
 
 
 def check_usable(raw: Matrix, names: list[Hashable]) -> None:

@@ -69,7 +69,9 @@ def compare_imputations(
     - `failed`: the runs in which the method gave an error.
     """
     panel, size = Panel(population, waves, id, value), whole_number("sample_size", sample_size, 4)
-    methods = [methods] if isinstance(methods, str) else list(methods or IMPUTERS)
+    methods = (
+        [methods] if isinstance(methods, str) else list(IMPUTERS if methods is None else methods)
+    )
     for method in methods:
         check_choice("methods", method, IMPUTERS)
     if np.isnan(panel.values).any():
@@ -80,10 +82,13 @@ def compare_imputations(
     task = partial(_one_sample, panel.values, list(panel.waves), size, lost, methods)
     samples = report(repeat(task, whole_number("runs", runs, 2), seed, executor, "Sampling"), "run")
     change = (panel.values[:, -1] - panel.values[:, 0]).mean()
-    rows = {}
+    rows: dict[str, dict[str, float]] = {}
     for place, method in enumerate(methods):
         outcomes = [scored[place] for _, scored in samples]
-        ours = np.array(report(outcomes, f"{method} run")).T
+        ours = np.array(report(outcomes, f"{method} run", some=len(methods) == 1)).T
+        if ours.size < 8:  # Fewer than two runs are left.
+            rows[method] = {"failed": runs - ours.size // 4}
+            continue
         full = np.array([s[0] for s, o in zip(samples, outcomes, strict=True) if not o.error]).T
         with np.errstate(divide="ignore", invalid="ignore"):
             rows[method] = {

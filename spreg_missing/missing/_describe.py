@@ -53,13 +53,13 @@ def describe(table: Any) -> Description:
     )
 
 
-def mcar_test(table: Any, *, exclude: Any = (), log: Any = ()) -> ChiSquareTest:
+def mcar_test(table: Any, *, exclude: Any = (), log: Any = (), ridge: float = 0) -> ChiSquareTest:
     """Little's test that the gaps are completely at random: that every pattern has the same means.
 
     It cannot show that they are, and says nothing of gaps that depend on the missing values.
     """
     columns = Columns(table, exclude, log)
-    data = Incomplete(columns.values, columns.names)
+    data = Incomplete(columns.values, columns.names, ridge)
     df = int((~data.patterns).sum()) - data.p
     if df < 1:
         raise InputError(

@@ -1,5 +1,6 @@
 """A panel, wide or long, as an array of units by waves, and the way back."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -29,6 +30,22 @@ def _filled(series: pd.Series, values: Vector) -> pd.Series:
     )
 
 
+def _in_time_order(times: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Text is in order only where its numbers say so."""
+    codes, waves = pd.factorize(times, sort=True)
+    if getattr(times.dtype, "ordered", False) or not all(isinstance(w, str) for w in waves):
+        return codes, waves
+    numbers = [re.findall(r"\d+", wave) for wave in waves]
+    dated = all(len(found) == 1 or (found and len(found[0]) == 4) for found in numbers)
+    if not dated or len({re.sub(r"\d+", "0", wave) for wave in waves}) > 1:
+        raise InputError(
+            f"The order of {times.name} ({listing(waves)}) is not known. Make it an ordered "
+            "pd.Categorical, numbers or dates."
+        )
+    order = np.lexsort(np.array(numbers, float).T[::-1])
+    return np.argsort(order)[codes], waves[order]
+
+
 class Panel:
     """Wide if `waves` lists the columns. Long if it names one column, with `id` and `value`."""
 
@@ -54,6 +71,9 @@ class Panel:
                 f"A panel needs two or more distinct waves, not {listing(self.waves)}."
             )
 
+        if (empty := np.isnan(self.values).all(axis=0)).any():
+            raise InputError(f"No unit has a value in {listing(self.waves[empty])}. Leave it out.")
+
     def _spread_out(self) -> None:
         keys = self._table[[self._id, self._wave]]
         for fault, bad in (("missing", keys.isna().any(axis=1)), ("repeated", keys.duplicated())):
@@ -61,13 +81,16 @@ class Panel:
                 where = listing(keys.index[bad])
                 raise InputError(f"{self._id} and {self._wave} are {fault} in rows {where}.")
         rows, self.units = pd.factorize(keys[self._id])
-        columns, self.waves = pd.factorize(keys[self._wave], sort=True)
+        columns, self.waves = _in_time_order(keys[self._wave])
         self._cells = rows, columns
         self.values = np.full((len(self.units), len(self.waves)), np.nan)
         self.values[self._cells] = _measured(self._table[self._value])
 
     def completed(self, filled: Matrix) -> pd.DataFrame:
-        """A long table gains, at its end, a row for each unit and wave that it lacked."""
+        """A long table gains, at its end, a row for each unit and wave that it lacked.
+
+        Those take over the columns that never change within a unit.
+        """
         table = self._table.copy()
         if self._wave is None:
             for name, values in zip(self.waves, filled.T, strict=True):
@@ -78,6 +101,9 @@ class Panel:
         if absent.any():
             rows, columns = absent.nonzero()
             added = pd.DataFrame({self._id: self.units[rows], self._wave: self.waves[columns]})
+            by_unit = table.drop(columns=[*added, self._value]).groupby(self._cells[0])
+            constant = by_unit.first().loc[:, (by_unit.nunique() <= 1).all()]
+            added = added.join(constant.iloc[rows].reset_index(drop=True))
             table = pd.concat([table, added], ignore_index=True)
         table[self._value] = _filled(table[self._value], np.r_[filled[self._cells], filled[absent]])
         return table

@@ -32,6 +32,7 @@ class _Job:
             everyone = Panel(population, *layout)
             if not everyone.waves.equals(self.panel.waves):
                 raise InputError("The population does not have the sample's waves.")
+            _check_same_units(self.panel, everyone)
             unused = ~everyone.units.isin(self.panel.units) & ~np.isnan(everyone.values).any(axis=1)
             self.fresh = everyone.values[unused]
         late = np.isnan(self.panel.values[:, 0])
@@ -43,6 +44,18 @@ class _Job:
 
     def filled(self, rng: np.random.Generator, rows: Any = slice(None)) -> Matrix:
         return IMPUTERS[self.method](self.panel.values[rows], self.panel.waves, self.fresh, rng)
+
+
+def _check_same_units(sample: Panel, population: Panel) -> None:
+    first = ~population.units.duplicated()
+    places = population.units[first].get_indexer(sample.units)
+    gaps = np.abs(population.values[first][places] - sample.values)
+    unlike = (places >= 0) & (gaps > 1e-9 * np.abs(sample.values)).any(axis=1)
+    if unlike.any():
+        raise InputError(
+            f"Units {listing(sample.units[unlike])} have other values in the population, so the "
+            "labels do not tell who was sampled. Pass id=, or give other units other labels."
+        )
 
 
 def impute_panel(

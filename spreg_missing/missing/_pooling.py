@@ -119,8 +119,11 @@ def pool(results: Iterable[Any], df_complete: float | None = None) -> PooledResu
     """
     fits = list(results) if isinstance(results, Iterable) else [results]
     estimates, covariances = stacked_estimates(fits)
-    df = getattr(fits[0], "df_resid", None) if df_complete is None else df_complete
-    name = getattr(getattr(fits[0], "model", None), "endog_names", None)
+    own = getattr(fits[0], "df_resid_inference", None) or getattr(fits[0], "df_resid", None)
+    df = own if df_complete is None else df_complete
+    name, *others = (getattr(getattr(fit, "model", None), "endog_names", None) for fit in fits)
+    if unlike := [other for other in others if other != name]:
+        raise InputError(f"The fits are of different responses: {name} and {unlike[0]}.")
     model = SimpleNamespace(exog_names=estimates.columns.tolist(), endog_names=name)
     return PooledResults(
         model, estimates, covariances, int(getattr(fits[0], "nobs", 0)), _complete_df(df)

@@ -12,19 +12,25 @@ from spreg_missing.missing._normal import Incomplete, Normal
 
 
 def impute(
-    table: Any, method: str = "em", *, exclude: Any = (), log: Any = (), ordinal: Any = None
+    table: Any,
+    method: str = "em",
+    *,
+    exclude: Any = (),
+    log: Any = (),
+    ordinal: Any = None,
+    ridge: float = 0,
 ) -> pd.DataFrame:
     """Fill each gap with one value. Standard errors from the result are too small.
 
-    ``"mean"`` takes the column's mean, or its commonest level. ``"regression"`` predicts from the
+    ``"mean"`` takes the column's mean, or a binary one's mode. ``"regression"`` predicts from the
     row's other values, by regressions on the complete rows; ``"em"`` does so from all rows.
     See `em` for the other arguments.
     """
     check_choice("method", method, ("mean", "regression", "em"))
     if method == "em":
-        return em(table, exclude=exclude, log=log, ordinal=ordinal).impute()
-    columns = Columns(table, exclude, log, ordinal)
-    data = Incomplete(columns.values, columns.names)
+        return em(table, exclude=exclude, log=log, ordinal=ordinal, ridge=ridge).impute()
+    columns = Columns(table, exclude, log, () if ordinal is None and method == "mean" else ordinal)
+    data = Incomplete(columns.values, columns.names, ridge)
     if method == "mean":
         return conditional_means(columns, data, Normal(np.zeros(data.p), np.eye(data.p)))
     complete = columns.values[~columns.gaps.any(axis=1)]
@@ -33,6 +39,7 @@ def impute(
             f"Regressions among {data.p} columns need more than the {len(complete)} complete rows. "
             'Use method="em".'
         )
-    normal = Normal(complete.mean(axis=0), np.atleast_2d(np.cov(complete.T)))
+    shrunk = np.cov(complete.T) + data.ridge / len(complete) * np.eye(data.p)
+    normal = Normal(complete.mean(axis=0), shrunk)
     data.check_regular(normal.cov)
     return conditional_means(columns, data, normal)

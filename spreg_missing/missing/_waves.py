@@ -18,11 +18,18 @@ def _by_em(values: Matrix, names: Waves, fresh: Matrix, rng: np.random.Generator
     gaps = np.isnan(values)
     filled = _after_dropout(values) if (gaps[:, 1:] >= gaps[:, :-1]).all() else None
     if filled is None:
-        check_usable(values, list(names))
-        centre, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-        data = Incomplete((values - centre) / spread, names)
-        filled = centre + spread * data.expected(data.fit()[0])[0]
+        try:
+            filled = _by_normal(values, names)
+        except InputError as error:  # Its ways on are arguments that a panel does not have.
+            raise InputError(f"{str(error).rsplit('. ', 1)[0]}. Leave a wave out.") from None
     return np.where(gaps, filled, values)
+
+
+def _by_normal(values: Matrix, names: Waves) -> Matrix:
+    check_usable(values, list(names))
+    centre, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    data = Incomplete((values - centre) / spread, names)
+    return centre + spread * data.expected(data.fit()[0])[0]
 
 
 def _after_dropout(values: Matrix) -> Matrix | None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import linalg, sparse
 
 from spreg_missing._errors import InputError
@@ -92,10 +91,8 @@ def covariate_of(formula: Formula, name: str, rows: Positions) -> tuple[Covariat
             f'method="mi" imputes numeric and binary covariates, and {name} is a factor with '
             f'{len(levels)} levels. Use addNA({name}) to make the gaps a level, or missing="drop".'
         )
-    seen = values[codes >= 0]
-    logged = seen.min() > 0 and (
-        is_argument(formula, name, LOGARITHMS) or pd.Series(seen).skew() > 1
-    )
+    # A skewed column that enters as it is stays so: its logarithm would bias the slope.
+    logged = np.nanmin(values) > 0 and is_argument(formula, name, LOGARITHMS)
     values = np.log(values) if logged else values
     centre, spread = float(np.nanmean(values)), float(np.nanstd(values))
     return Covariate(name, sites, None, bool(logged), centre, spread), (values - centre) / spread

@@ -165,6 +165,9 @@ class SpatialModel:
 
     @property
     def _simulated_names(self) -> list[str]:
+        if self._data.gaps:
+            gaps = self._data.formula.describe_gaps(self._data.gaps)
+            raise InputError(f"{gaps}. Responses can be drawn only from complete covariates.")
         return self.exog_names
 
     def _simulate(

@@ -63,7 +63,7 @@ class Simultaneous(Likelihood):
             for other, columns in self.gram.columns.items():
                 crossed[:, powers.index(added(power, other)), -part.shape[1] :] += columns.T @ part
         flat = crossed.reshape(len(self.missing), -1)
-        used = flat.any(axis=0)
+        used = np.asarray(flat.any(axis=0))
         return powers, np.asfortranarray(flat[:, used]), used
 
     def prepare(self) -> None:

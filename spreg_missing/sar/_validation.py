@@ -13,9 +13,9 @@ from spreg_missing._repeat import repeat, report
 from spreg_missing._types import Matrix, Positions
 from spreg_missing.inference._holdout import Scores, score
 from spreg_missing.inference._tests import INTERVAL
+from spreg_missing.missing._columns import column_names
 from spreg_missing.sar._data import ModelData
 from spreg_missing.weights._blocks import blocks_of
-from spreg_missing.weights._matching import id_labels
 
 if TYPE_CHECKING:
     from spreg_missing.sar._model import SpatialModel
@@ -33,9 +33,16 @@ def _assign(data: ModelData, folds: int, blocks: Any, rng: np.random.Generator) 
     """Each row's fold, or -1."""
     observed, assigned = data.observed_rows, np.full(len(data.index), -1)
     if not isinstance(blocks, bool | np.bool_):
-        groups = id_labels(data.table, blocks)[observed]
+        if np.ndim(blocks) and np.shape(blocks) != observed.shape:
+            raise InputError(
+                "blocks must be True, False, a column's name, or a label for each row."
+            )
+        names = [] if np.ndim(blocks) else column_names("blocks", blocks, data.table)
+        groups = pd.Index(
+            data.table[names[0]] if names else np.broadcast_to(blocks, observed.shape)
+        )[observed]
         if groups.hasnans or groups.nunique() < 2:
-            raise InputError(f"{blocks} must give every observed row one of two or more blocks.")
+            raise InputError("blocks must give every observed row one of two or more blocks.")
         assigned[observed] = pd.factorize(groups, sort=True)[0]
     elif whole_number("folds", folds, 2) > observed.sum():
         raise InputError(f"folds is {folds}, and there are {observed.sum()} observed responses.")

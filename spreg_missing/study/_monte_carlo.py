@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spreg_missing._arguments import fraction, whole_number
-from spreg_missing._errors import InputError, listing
+from spreg_missing._errors import InputError, listing, warn
 from spreg_missing._repeat import Outcome, attempt, repeat, report
 
 Figures = tuple[list[float], list[float], float]  # estimates, whether they cover, prediction error
@@ -25,7 +25,8 @@ def _figures(
     estimator: Any, table: Any, complete: Any, truth: dict[Any, float], alpha: float
 ) -> Figures:
     results, names = estimator(table.copy() if hasattr(table, "copy") else table), list(truth)
-    estimates, limits = _by_name(getattr(results, "params", results), names), {}
+    own = getattr(getattr(results, "model", None), "exog_names", None) or names
+    estimates, limits = _by_name(getattr(results, "params", results), own), {}
     if hasattr(results, "conf_int"):
         limits = dict(zip(estimates, np.asarray(results.conf_int(alpha)), strict=True))
     for more in ("field_params", "family_params"):
@@ -117,5 +118,7 @@ def monte_carlo(
                 "failed": runs - len(kept),
             }
         )
+    if unknown := truth.index[sum(table["runs"] for table in tables.values()) == 0].tolist():
+        warn(f"No estimator gave an estimate of {listing(unknown)}.")
     found = pd.concat(tables)
     return found.rename_axis(["estimator", "parameter"]) if found.index.nlevels == 2 else found

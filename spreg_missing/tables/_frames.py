@@ -50,6 +50,7 @@ def _column(values: Any) -> Any:
 
 def with_values(series: pd.Series, rows: Positions, values: Any) -> pd.Series:
     """A copy with numbers put in those rows, in the column's own type: codes, truth or integers."""
+    series = series.sparse.to_dense() if isinstance(series.dtype, pd.SparseDtype) else series
     if isinstance(values, np.ndarray) and values.dtype.kind == "f":
         kind = types.infer_dtype(series.dropna())
         if kind == "categorical":

@@ -109,7 +109,11 @@ def test_each_kind_of_column_comes_back_valid_and_unbiased(survey):
     before, tables = table.copy(), missing.multiple_imputation(table, 4, 0, log="pay")
     assert table.equals(before)
     assert "id" not in missing.em(table).mean
-    for filled in [*tables, missing.impute(table, log="pay"), missing.impute(table, "mean")]:
+    for filled in [
+        *tables,
+        missing.impute(table, log="pay"),
+        missing.impute(table, "mean", ordinal="stars"),
+    ]:
         assert filled.mask(table.isna()).equals(table)
         assert filled.drop(columns="name").notna().all(axis=None)
         assert filled.dtypes.equals(table.dtypes)
@@ -127,3 +131,16 @@ def test_the_same_seed_gives_the_same_draws():
     first, again, other = (pd.concat(missing.multiple_imputation(table, 2, s)) for s in (1, 1, 2))
     assert first.equals(again)
     assert not first.equals(other)
+
+
+def test_groups_in_text_inform_the_imputations():
+    table = gappy_normal(600, 1, 0.4).assign(g=list("mmffxy") * 100, sex=list("mmffff") * 100)
+    table["a"] += 3 * (table.sex == "m")
+    fits = (spm.ols("a ~ sex", t).fit() for t in missing.multiple_imputation(table, 5, 0))
+    assert missing.pool(fits).params["sex[T.m]"] == pytest.approx(3, abs=0.35)
+
+
+def test_clustered_fits_keep_their_few_degrees_of_freedom():
+    table = gappy_normal(200, 2, 0).assign(g=np.arange(200) % 5)
+    fit = smf.ols("a ~ b", table).fit(cov_type="cluster", cov_kwds={"groups": table.g}, use_t=True)
+    assert missing.pool([fit, fit]).df.max() <= 4

@@ -29,6 +29,7 @@ def test_the_rules_wide_and_long(method, b, c):
     expected = WIDE.assign(b=np.array(b, float), c=np.array(c, float))
     assert missing.impute_panel(WIDE, WAVES, method).equals(expected)
     long = WIDE.melt("who", var_name="wave").dropna()[::-1]
+    long["wave"] = pd.Categorical(long.wave, WAVES, ordered=True)
     filled = missing.impute_panel(long, "wave", method, id="who", value="value")
     assert_allclose(filled.pivot(index="who", columns="wave", values="value"), expected[WAVES])
 
@@ -92,3 +93,21 @@ def test_em_is_the_best_predictor_in_the_wage_panel():
 def test_bad_panels_are_refused(arguments, message):
     with pytest.raises(spm.InputError, match=message):
         missing.impute_panel(WIDE, *arguments)
+
+
+def test_times_in_text_go_by_their_numbers_or_are_refused():
+    long = pd.DataFrame(
+        {"who": list("vvvww"), "t": ["w1", "w2", "w10", "w1", "w2"], "v": [1, 2, 3, 4, 5]}
+    )
+    how = {"method": "carry_forward", "id": "who", "value": "v"}
+    filled = missing.impute_panel(long.assign(sex=list("fffmm")), "t", **how)
+    assert filled.iloc[-1].tolist() == ["w", "w10", 5, "m"]
+    with pytest.raises(spm.InputError, match="order of t"):
+        missing.impute_panel(long.replace({"w1": "pre", "w2": "post"}), "t", **how)
+
+
+def test_labels_that_do_not_identify_the_sample_are_refused():
+    population = gappy_normal(20, 2, 0)
+    sample = spm.blank(population[10:].reset_index(), "b", 0.3, seed=0)
+    with pytest.raises(spm.InputError, match="who was sampled"):
+        missing.impute_panel(sample, ["a", "b"], "new_sample", population=population)

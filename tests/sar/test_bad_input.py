@@ -18,7 +18,7 @@ def test_missing_covariates_name_columns_rows_and_the_ways_on(columbus):
     table, weights = columbus
     table.loc[[2, 8], "INC"] = table.loc[30, "HOVAL"] = np.nan
     model = spm.sdm("CRIME ~ log(INC) + HOVAL", table, weights)
-    message = r'INC .* 2 rows \(POLYID 3, 9\), HOVAL .*\(POLYID 31\).*missing="drop".*method="mi"'
+    message = r'INC .* 2 rows \(POLYID 3, 9\), HOVAL .*\(POLYID 31\).*method="mi".*missing="drop"'
     with pytest.raises(spm.InputError, match=message):
         model.fit()
 

@@ -105,3 +105,14 @@ def test_what_cannot_be_imputed_is_refused(holed, formula, message):
     table = table.assign(g=np.array(["a", "b", "c", None])[np.arange(49) % 4])
     with pytest.raises(spm.InputError, match=message):
         spm.slm(formula, table, weights).fit("mi")
+
+
+def test_a_skewed_covariate_keeps_its_slope():
+    rng, weights = np.random.default_rng(0), spm.Weights.lattice(50, 50)
+    z = rng.exponential(size=2500)
+    table = pd.DataFrame({"z": z, "x": z + rng.exponential(size=2500) / 2, "y": np.nan})
+    table = spm.simulate(spm.slm("y ~ x + z", table, weights), [1, 1, 1, 0.5], seed=rng)
+    found = spm.slm("y ~ x + z", spm.blank(table, "x", 0.35, seed=rng), weights).fit(
+        "mi", m=5, seed=0
+    )
+    assert abs(found.params["x"] - 1) < 2.5 * found.bse["x"]
