@@ -10,6 +10,7 @@ import pickle
 import sys
 import time
 from pathlib import Path
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -72,12 +73,17 @@ def logdets(problem: Problem) -> dict[str, Any]:
         return best_time(lambda: rhos, lambda values: weights.logdet(values, threads=threads))
 
     few, many = np.linspace(0.1, 0.9, 20), np.linspace(-0.99, 0.99, 2000)
-    (one, serial), (two, parallel), (long, grid) = timed(few, 1), timed(few, 2), timed(many, 1)
+    (one, serial), (_, parallel), (long, grid) = timed(few, 1), timed(few, 2), timed(many, 1)
+
+    def once(threads: int) -> float:
+        return timeit(lambda: weights.logdet(few, threads=threads), number=1)
+
     checked = slice(19, None, 40)
     return {
         "value": value,
         "single": timed(0.5, 1)[0],
-        "speedup": one / two,
+        # In turns, since a shared machine's speed drifts by more than the effect.
+        "speedup": np.median([once(1) / once(2) for _ in range(21)]),
         "identical": bool((serial == parallel).all()),
         "grid_cost": long / (one / len(few)),
         "grid_error": np.abs(grid[checked] / weights.logdet(many[checked]) - 1).max(),

@@ -23,7 +23,7 @@ def _read(file: FilePath, format: str, region_id: Any, as_listed: bool) -> Neigh
     weights = Weights.read(file, format, "binary", region_id, style="B")
     order = locate(pd.RangeIndex(1, weights.n + 1), weights.ids)
     if as_listed or region_id is not None or order is None:
-        return Neighbours.of(weights)
+        return Neighbours._of(weights)
     return Neighbours(weights._raw[order][:, order], weights.ids[order], weights._id_column)
 
 
@@ -45,7 +45,7 @@ def write_nb_gal(
     ind: str | None = None,
 ) -> None:
     """Write a GAL file: numbered from 1 or, without `oldstyle`, with the ids and a full header."""
-    nb = Neighbours.of(nb)
+    nb = Neighbours._of(nb)
     header = f"{len(nb)}" if oldstyle else f"0 {len(nb)} {shpfile or 'NA'} {ind or 'NA'}"
     write_links(file, "gal", nb._links, None if oldstyle else nb._ids, None, header)
 
@@ -82,12 +82,12 @@ def _line(n: int, ring: bool) -> sparse.csr_array:
 
 def card(nb: Any) -> np.ndarray:
     """Each unit's number of neighbours."""
-    return np.diff(Neighbours.of(nb)._links.indptr).astype(int)
+    return np.diff(Neighbours._of(nb)._links.indptr).astype(int)
 
 
 def make_sym_nb(nb: Any) -> Neighbours:
     """With every link also the other way."""
-    nb = Neighbours.of(nb)
+    nb = Neighbours._of(nb)
     return Neighbours(nb._links + nb._links.T, nb._ids, nb._id_column)
 
 
@@ -95,7 +95,7 @@ def nb2listw(
     neighbours: Any, glist: Any = None, style: str = "W", zero_policy: bool | None = None
 ) -> Listw:
     """Weights from neighbours. `glist` has each unit's values, which style "B" keeps."""
-    nb = Neighbours.of(neighbours)
+    nb = Neighbours._of(neighbours)
     links = nb._links.copy()
     if glist is not None:
         links.data = _values(glist, nb)

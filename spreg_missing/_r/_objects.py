@@ -26,7 +26,7 @@ class Neighbours(Sequence):
         self._id_column = id_column
 
     @classmethod
-    def of(cls, source: Any) -> "Neighbours":
+    def _of(cls, source: Any) -> "Neighbours":
         if isinstance(source, Neighbours):
             return source
         if isinstance(source, Weights):
@@ -84,7 +84,7 @@ class Listw(Weights):
 
     @property
     def neighbours(self) -> Neighbours:
-        return Neighbours.of(self)
+        return Neighbours._of(self)
 
     @property
     def weights(self) -> list[Vector]:

@@ -75,7 +75,7 @@ def knn2nb(knn: NearestNeighbours, row_names: Any = None, sym: bool = False) -> 
     """The neighbours that `knearneigh` found; with `sym`, both ways."""
     if not isinstance(knn, NearestNeighbours):
         raise InputError("knn2nb() takes what knearneigh() returns.")
-    nb = Neighbours(Neighbours.of(list(knn.nn))._links, row_names)
+    nb = Neighbours(Neighbours._of(list(knn.nn))._links, row_names)
     return make_sym_nb(nb) if sym else nb
 
 
@@ -114,7 +114,7 @@ def tri2nb(coords: Any, row_names: Any = None) -> Neighbours:
 
 def nbdists(nb: Any, coords: Any, longlat: bool | None = None) -> list[Vector]:
     """For each unit, the distance to each of its neighbours."""
-    nb, places = Neighbours.of(nb), _Places(coords, longlat)
+    nb, places = Neighbours._of(nb), _Places(coords, longlat)
     if len(places.points.labels) != len(nb):
         raise InputError(f"There are {len(places.points.labels)} points for {len(nb)} units.")
     return nb._split(places.between(*nb._links.nonzero()))
