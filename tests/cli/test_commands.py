@@ -193,7 +193,7 @@ def test_output_keeps_codes_labels_and_whole_numbers(gappy):
 
 def test_a_geopackages_own_ids_survive(gappy):
     table = gappy[0].assign(fid=range(101, 150), rooms=pd.array([None, *range(48)], "Int64"))
-    gpd.GeoDataFrame(table, geometry=shapely.points(table[["X", "Y"]]), crs=3857).to_file("t.gpkg")
+    gpd.GeoDataFrame(table, geometry=shapely.points(table.X, table.Y), crs=3857).to_file("t.gpkg")
     run("fit t.gpkg 'CRIME ~ INC' --knn 4 --id fid --output o.gpkg")
     found = spm.read_table("o.gpkg")
     assert (found.fid.tolist(), found.rooms.dtype) == (list(range(101, 150)), "Int64")
