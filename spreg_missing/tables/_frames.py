@@ -42,7 +42,7 @@ def from_foreign(data: Any) -> Any:
 def _column(values: Any) -> Any:
     """One at a time, because converting a whole table would need pyarrow."""
     if values.dtype == nw.Enum:
-        return pd.Categorical(values.to_list(), values.cat.get_categories().to_list())
+        return pd.Categorical(values.to_list(), values.to_native().dtype.categories.to_list())
     if values.dtype.is_float() or (values.dtype.is_integer() and not values.null_count()):
         return values.to_numpy()
     return pd.Series(values.to_list(), dtype=object)
