@@ -102,6 +102,7 @@ def run(*arguments: Any) -> Figures:
 
 
 def compared(problem: str, name: str, ours: Figures, peer: Figures, gain: float) -> dict[str, str]:
+    require(-1e-4 < gain < 0.1, f"{problem}: the log-likelihoods differ by {gain:.1e}")
     return {
         "Problem": problem,
         "Peer": f"{name}: {peer['seconds']:.3g} s",
@@ -112,6 +113,8 @@ def compared(problem: str, name: str, ours: Figures, peer: Figures, gain: float)
 
 def tables() -> list[tuple[str, list[dict[str, str]]]]:
     peers = []
+    if not EXTERNAL.exists():
+        print(f"Skipping glmmTMB: its data are not in {EXTERNAL}.", file=sys.stderr)
     for name in REAL if EXTERNAL.exists() else ():
         ours, peer = run("real", name), r_output("glmmTMB.R", EXTERNAL / f"{name}.csv", *REAL[name])
         peers.append(compared(name, "glmmTMB", ours, peer, ours["llf"] - peer["llf"]))

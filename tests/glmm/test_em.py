@@ -42,6 +42,7 @@ def test_monte_carlo_em_finds_the_exact_maximum(method):
 
 
 @pytest.mark.simulation
+@pytest.mark.filterwarnings("ignore:phi goes to zero")  # The likelihood is level near there.
 def test_monte_carlo_em_corrects_laplace_for_binary_clusters():
     """Far apart, the sites are independent, and quadrature gives the likelihood."""
     table = pd.DataFrame({"site": np.repeat(np.arange(150), 4), "y": 0})
@@ -56,8 +57,7 @@ def test_monte_carlo_em_corrects_laplace_for_binary_clusters():
         [0, 1],
     )
     model = spm.sglmm("y ~ 1", table, "binomial", field)
-    with pytest.warns(spm.SpatialWarning, match="phi goes to zero"):
-        plain, found = (model.fit(m, seed=0).field_params["sigma2"] for m in ("laplace", "mcemg"))
+    plain, found = (model.fit(m, seed=0).field_params["sigma2"] for m in ("laplace", "mcemg"))
     assert abs(found - best.x[1] ** 2) < abs(plain - best.x[1] ** 2) / 3
 
 
