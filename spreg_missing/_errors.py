@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from itertools import islice
 from types import FrameType
 
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
 
 class InputError(ValueError):
     """The data, the weights, the formula or an argument cannot be used as given."""
@@ -42,6 +44,17 @@ def warn(message: str, category: type[Warning] = SpatialWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(("spreg_missing.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_doubts(doubts: list[str], unsettled: str | None) -> tuple[str, ...]:
+    """Warn of each, and of an iteration that did not settle. Returns all, for a summary's notes."""
+    for doubt in doubts:
+        warn(doubt)
+    if unsettled is None:
+        return tuple(doubts)
+    message = f"{unsettled} did not settle; these are its last values."
+    warn(message, ConvergenceWarning)
+    return (*doubts, message)
 
 
 def count(number: int, noun: str) -> str:

@@ -17,7 +17,7 @@ from spreg_missing.glmm._lattice import Lattice
 from spreg_missing.glmm._prior import Structure
 from spreg_missing.glmm._vecchia import Vecchia
 from spreg_missing.linalg._memory import sparse_product
-from spreg_missing.weights._ids import canonical
+from spreg_missing.weights._ids import places_among
 from spreg_missing.weights._matching import id_labels, match_rows
 from spreg_missing.weights._points import Points, as_points
 from spreg_missing.weights._weights import Weights
@@ -129,10 +129,8 @@ class LatticeField(Field):
         weights, id = self.weights, self._id_column(table, id)
         if id is None:
             return np.argsort(match_rows(table, weights, None).rows)
-        labels, ids = id_labels(table, id), canonical(weights.ids)
-        units = (
-            ids.get_indexer(canonical(labels)) if ids.is_unique else weights.ids.get_indexer(labels)
-        )
+        labels = id_labels(table, id)
+        units = places_among(weights.ids, labels)
         if (units < 0).any():
             raise InputError(
                 f"{id} has {listing(labels[units < 0].unique())}, which the weights lack."

@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from spreg_missing._arguments import generator, whole_number
-from spreg_missing._errors import InputError, check_choice, warn
+from spreg_missing._errors import InputError, check_choice, warn_doubts
 from spreg_missing._progress import Progress
 from spreg_missing._threads import single_threaded_blas
 from spreg_missing.glmm._estimate import Estimate, maximum_likelihood
@@ -117,9 +116,5 @@ def _with_warnings(estimate: Estimate, problem: Problem, method: str) -> Estimat
         estimate = replace(estimate, covariance=estimate.covariance * np.nan)
     elif np.isnan(estimate.covariance).any():
         doubts.append("The likelihood does not curve down here, so there are no standard errors.")
-    for doubt in doubts:
-        warn(doubt)
-    if not estimate.converged:
-        doubts.append(f"{METHODS[method]} did not settle; these are its last values.")
-        warn(doubts[-1], ConvergenceWarning)
-    return replace(estimate, edges=replace(estimate.edges, doubts=tuple(doubts)))
+    notes = warn_doubts(doubts, None if estimate.converged else METHODS[method])
+    return replace(estimate, edges=replace(estimate.edges, doubts=notes))

@@ -17,7 +17,7 @@ from spreg_missing.formula._estimable import estimable
 from spreg_missing.glmm._families import FAMILIES, Binomial, Family, NegativeBinomial
 from spreg_missing.glmm._fields import Field
 from spreg_missing.glmm._parameters import Parameter
-from spreg_missing.linalg._dense import back_solve, triangle
+from spreg_missing.linalg._dense import coefficients, triangle
 
 
 class Problem(Caching):
@@ -73,11 +73,11 @@ class Problem(Caching):
             family.empirical(self.y, self.trials) - self.offset,
             np.zeros(len(self.sites)),
         )
-        beta, psi = _least_squares(self.x, linked), np.zeros(1)
+        beta, psi = coefficients(triangle(self.x, linked[:, None])), np.zeros(1)
         for _ in range(60 if family.discrete and self.k else 0):
             _, slope, bend = self.responses(beta, psi, family)[0].by_row(zero)
             root = np.sqrt(np.maximum(bend, 1e-30))
-            step = _least_squares(self.x * root[:, None], slope / root)
+            step = coefficients(triangle(self.x * root[:, None], (slope / root)[:, None]))
             size = np.abs(self.x @ step).max()
             beta = beta + step / max(1, size / 2)
             if size < 1e-6:
@@ -107,8 +107,3 @@ class Problem(Caching):
                 "estimates would be infinite. Drop a term, or merge levels whose responses are all "
                 "zero or all successes."
             )
-
-
-def _least_squares(x: Matrix, y: Vector) -> Vector:
-    upper = triangle(x, y[:, None])
-    return back_solve(upper[:-1, :-1], upper[:-1, -1])

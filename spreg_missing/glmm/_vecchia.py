@@ -152,6 +152,5 @@ class VecchiaPrior(SparsePrior):
         near = spatial.KDTree(covariance.sites.coordinates).query(where, most)[1]
         u = _residuals_at(covariance, self._point, where, near)
         gains = _by_rows(-u[:, :-1] / u[:, -1:], near, len(fields))
-        unit = covariance.variance(self._point)
-        spread = unit * inverse_forms(self.pattern.matrix(unit * posterior.values), gains)
+        spread = inverse_forms(self.pattern.matrix(posterior.values), gains)
         return gains @ fields, spread + u[:, -1] ** -2

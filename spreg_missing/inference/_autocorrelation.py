@@ -12,6 +12,7 @@ from spreg_missing._errors import InputError, check_choice, count, listing, warn
 from spreg_missing._progress import Progress
 from spreg_missing._types import Positions, Vector
 from spreg_missing.inference._moran import MoranTest
+from spreg_missing.inference._tests import two_sided
 from spreg_missing.weights._weights import Weights
 
 ALTERNATIVES = ("two-sided", "greater", "less")
@@ -92,7 +93,7 @@ def variable(x: Any, weights: Any, missing: str) -> Variable:
 def normal_p(z: Any, alternative: str) -> Any:
     check_choice("alternative", alternative, ALTERNATIVES)
     if alternative == "two-sided":
-        return 2 * special.ndtr(-np.abs(z))
+        return two_sided(z, np.inf)
     return special.ndtr(-z if alternative == "greater" else z)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
 from spreg_missing._ext.qr import tall_qr
-from spreg_missing._types import Matrix
+from spreg_missing._types import Matrix, Vector
 
 ALIASED = 1e-7  # the share of its length that a column must keep; R's lm has the same
 
@@ -24,6 +24,11 @@ def back_solve(upper: Matrix, right: Matrix, *, transposed: bool = False) -> Mat
     return solution
 
 
+def coefficients(upper: Matrix) -> Vector:
+    """Of the last column on the others, from the R of them all."""
+    return back_solve(upper[:-1, :-1], upper[:-1, -1])
+
+
 def normal_solve(upper: Matrix, right: Matrix) -> Matrix:
     """(R'R)^-1 b."""
     return back_solve(upper, back_solve(upper, right, transposed=True))
@@ -39,3 +44,7 @@ def independent_columns(columns: Matrix) -> list[int]:
         kept = np.delete(kept, first)
         upper = triangle(np.delete(upper, first, axis=1))
     return kept.tolist()
+
+
+def orthonormal_basis(columns: Matrix) -> Matrix:
+    return np.linalg.qr(columns[:, independent_columns(columns)])[0]

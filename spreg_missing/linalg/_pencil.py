@@ -94,14 +94,6 @@ class Factor:
         diagonal[self.fronts.units] = self.selected[self.fronts.diagonal]
         return diagonal
 
-    def inverse_on(self, pattern: sparse.csr_array) -> sparse.csr_array:
-        """The inverse's entries on a symmetric pattern within the factor's. Cholesky only."""
-        places = self.fronts.gather(*structure(pattern), np.arange(1.0, pattern.nnz + 1))
-        values = np.zeros(pattern.nnz + 1)
-        values[places.astype(np.intp)] = self.selected
-        half = sparse.csr_array((values[1:], pattern.indices, pattern.indptr), pattern.shape)
-        return half + half.T - sparse.diags_array(half.diagonal())
-
     def inverse_trace(self, term: sparse.csr_array) -> float:
         """The trace of the inverse times a symmetric matrix within the pattern. Cholesky only."""
         products = self.selected * self.fronts.gather(*structure(term), term.data)

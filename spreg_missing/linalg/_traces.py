@@ -9,7 +9,7 @@ from spreg_missing._types import Matrix, Vector
 from spreg_missing.linalg._filter import SpatialFilter
 from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.linalg._memory import sparse_product
-from spreg_missing.linalg._pencil import Pencil
+from spreg_missing.linalg._pattern import Pattern
 
 NEAR_ZERO = 0.2  # of one over the spectral radius; nearer than this, dividing by rho loses digits
 ROWS = 20_000  # at a time
@@ -58,9 +58,8 @@ def filter_traces(spatial: SpatialFilter, rho: float, most: int, pool: Workers) 
 
 def inverse_forms(matrix: sparse.csr_array, rows: sparse.csr_array) -> Vector:
     """b' M^-1 b for each of the rows b, from a selected inverse of the positive definite M."""
-    pattern = sparse_product(abs(rows).T.tocsr(), abs(rows))
-    rest = sparse.csr_array(matrix - sparse.eye_array(matrix.shape[0]))
-    factor = Pencil([rest, pattern], symmetric=True).factor([1.0, 0.0])
-    inverse = factor.inverse_on(pattern)
+    links = abs(matrix) + sparse_product(abs(rows).T.tocsr(), abs(rows))
+    pattern = Pattern(links + links.T)
+    inverse = pattern.matrix(pattern.factor(pattern.values(matrix)).inverse)
     blocks = (rows[first : first + ROWS] for first in range(0, rows.shape[0], ROWS))
     return np.concatenate([(block @ inverse).multiply(block).sum(axis=1) for block in blocks])

@@ -13,9 +13,11 @@ from spreg_missing.missing._discrete import snap
 from spreg_missing.missing._normal import Incomplete, Normal
 
 
-def conditional_means(columns: Columns, data: Incomplete, normal: Normal) -> pd.DataFrame:
+def conditional_means(
+    columns: Columns, data: Incomplete, normal: Normal, alone: bool = False
+) -> pd.DataFrame:
     filled, variances = data.expected(normal)
-    snap(columns, filled, None, alone=np.array_equal(normal.cov, np.eye(data.p)))
+    snap(columns, filled, None, alone)
     logged = np.array([column.logged for column in columns.columns])
     return columns.completed(filled + variances * logged * columns.spread / 2)
 

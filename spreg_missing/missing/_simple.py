@@ -32,7 +32,9 @@ def impute(
     columns = Columns(table, exclude, log, () if ordinal is None and method == "mean" else ordinal)
     data = Incomplete(columns.values, columns.names, ridge)
     if method == "mean":
-        return conditional_means(columns, data, Normal(np.zeros(data.p), np.eye(data.p)))
+        return conditional_means(
+            columns, data, Normal(np.zeros(data.p), np.eye(data.p)), alone=True
+        )
     complete = columns.values[~columns.gaps.any(axis=1)]
     if len(complete) <= data.p:
         raise InputError(

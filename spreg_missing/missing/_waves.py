@@ -6,7 +6,7 @@ import numpy as np
 
 from spreg_missing._errors import InputError
 from spreg_missing._types import Matrix
-from spreg_missing.linalg._dense import ALIASED, back_solve, triangle
+from spreg_missing.linalg._dense import ALIASED, coefficients, triangle
 from spreg_missing.missing._columns import check_usable
 from spreg_missing.missing._normal import Incomplete
 
@@ -42,7 +42,7 @@ def _after_dropout(values: Matrix) -> Matrix | None:
             sizes = np.linalg.norm(upper[:, :-1], axis=0)
             if (~gone).sum() <= wave or (np.abs(upper.diagonal()[:-1]) <= ALIASED * sizes).any():
                 return None
-            filled[gone, wave] = filled[gone, :wave] @ back_solve(upper[:-1, :-1], upper[:-1, -1])
+            filled[gone, wave] = filled[gone, :wave] @ coefficients(upper)
     return filled[:, 1:]
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from spreg_missing._errors import InputError
 from spreg_missing._extras import require
 from spreg_missing._types import Matrix, Vector
-from spreg_missing.report._plots import label, panels
+from spreg_missing.report._plots import label, literal, panels
 
 USUAL = (("longitude", "latitude"), ("long", "lat"), ("lon", "lat"), ("lng", "lat"), ("x", "y"))
 BLANK = "#D9D9D9"
@@ -91,7 +91,7 @@ def maps(places: Places, layers: Mapping[str, Vector], name: str, ax: Any) -> An
         norm = colors.Normalize(*np.quantile(among, [0.005, 0.995] if len(among) > 400 else [0, 1]))
         scale = cm.ScalarMappable(norm, colormaps[palette].with_extremes(bad=BLANK))
         _paint(one, places, values, scale)
-        one.figure.colorbar(scale, ax=one, shrink=0.8, label=name.replace("$", r"\$"))
+        one.figure.colorbar(scale, ax=one, shrink=0.8, label=literal(name))
         one.set_aspect(places.aspect)
         label(one, *places.names, title)
     return axes[0].figure

@@ -26,14 +26,13 @@ def panels(ax: Any, rows: int = 1, columns: int = 1, size: Sequence[float] = (5,
     return axes
 
 
-def label(ax: Any, x: str, y: str, title: str = "") -> None:
+def literal(text: object) -> str:
     """A dollar in a user's name would start mathematics."""
-    ax.set(
-        **{
-            key: text.replace("$", r"\$")
-            for key, text in (("xlabel", x), ("ylabel", y), ("title", title))
-        }
-    )
+    return str(text).replace("$", r"\$")
+
+
+def label(ax: Any, x: str, y: str, title: str = "") -> None:
+    ax.set(xlabel=literal(x), ylabel=literal(y), title=literal(title))
 
 
 def dots(ax: Any, x: Vector, y: Vector) -> None:
@@ -105,7 +104,7 @@ def effects(params: pd.DataFrame, limits: pd.DataFrame, level: float, ax: Any) -
         ax.hlines(places + shift, *limits.loc[name].to_numpy().T, colour)
         ax.plot(params[name], places + shift, marker, color=colour, label=name)
     ax.axvline(0, color=GREY, linewidth=1, zorder=0)
-    ax.set_yticks(places, [name.replace("$", r"\$") for name in params.index])
+    ax.set_yticks(places, [literal(name) for name in params.index])
     ax.set_ylim(len(params) - 0.5, -0.5)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     label(ax, f"Effect, with its {level:.0%} interval", "Covariate", "Impacts")
@@ -120,7 +119,7 @@ def patterns(gaps: pd.DataFrame, counts: pd.Series, ax: Any) -> Any:
     colours = {"observed": "#DDDDDD", "missing": RED}
     shades = ListedColormap([*colours.values()])
     ax.pcolormesh(gaps.to_numpy(float), cmap=shades, vmin=0, vmax=1, edgecolors="white")
-    names = [str(name).replace("$", r"\$") for name in gaps.columns]
+    names = [literal(name) for name in gaps.columns]
     ax.set_xticks(np.arange(len(names)) + 0.5, names, rotation=45, ha="right")
     ax.set_yticks(np.arange(len(gaps)) + 0.5, [f"{rows:,}" for rows in counts])
     ax.invert_yaxis()

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import linalg, special
 
 from spreg_missing._errors import InputError, warn
-from spreg_missing._types import Matrix, Vector
+from spreg_missing._types import Vector
 from spreg_missing.formula._design import Design
 from spreg_missing.inference._moran import MissingColumns, MoranTest, residual_moran
 from spreg_missing.inference._tests import ChiSquareTest, chi_square_test
-from spreg_missing.linalg._dense import back_solve, independent_columns, triangle
+from spreg_missing.linalg._dense import back_solve, independent_columns, orthonormal_basis, triangle
 from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.sar._dependence import Dependence, Kind
 from spreg_missing.sar._fit import Fit, Settings, fit_design
@@ -19,10 +19,6 @@ from spreg_missing.sar._likelihood import Projection
 from spreg_missing.sar._simultaneous import Simultaneous
 
 RAO_TESTS = {"RSerr": 1, "RSlag": 1, "adjRSerr": 1, "adjRSlag": 1, "SARMA": 2}
-
-
-def _basis(columns: Matrix) -> Matrix:
-    return np.linalg.qr(columns[:, independent_columns(columns)])[0]
 
 
 def _refuse_unless_innovations(fit: Fit, test: str) -> None:
@@ -87,7 +83,8 @@ def breusch_pagan(fit: Fit, residuals: Vector, studentize: bool) -> ChiSquareTes
     dependence, x = likelihood.dependence, likelihood.design.matrix
     columns = dependence.filtered(theta, x, int(dependence.lags_response))[likelihood.observed]
     constant = np.ones((len(columns), int("Intercept" not in likelihood.design.names)))
-    basis, squares = _basis(np.hstack([constant, columns])), residuals[likelihood.observed] ** 2
+    basis = orthonormal_basis(np.hstack([constant, columns]))
+    squares = residuals[likelihood.observed] ** 2
     excess = squares / (squares.mean() or 1) - 1
     if basis.shape[1] < 2 or not np.ptp(excess) > 1e-12:
         raise InputError(

@@ -9,7 +9,7 @@ from scipy import optimize
 
 from spreg_missing._threads import Workers
 from spreg_missing._types import Matrix, Vector
-from spreg_missing.linalg._dense import back_solve, triangle
+from spreg_missing.linalg._dense import coefficients, triangle
 from spreg_missing.linalg._fixed_point import Climb, climb
 from spreg_missing.sar._estimate import Estimate, edge_doubt, rival_doubts
 from spreg_missing.sar._likelihood import Projection, gaussian_llf
@@ -66,7 +66,7 @@ class _Iteration:
         def slope(place: float) -> float:
             rho = self.interval.at(np.array(place))
             own = triangle(plain - rho * lagged)
-            contrast = np.append(-back_solve(own[:-1, :-1], own[:-1, -1]), 1)
+            contrast = np.append(-coefficients(own), 1)
             change = -2 * (plain - rho * lagged) @ contrast @ (lagged @ contrast)
             change += 2 * spread[0] * rho + spread[1]
             relative = change / (own[-1, -1] ** 2 + np.polyval(spread, rho))

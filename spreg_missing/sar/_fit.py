@@ -5,9 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from spreg_missing._errors import InputError, check_choice, count, warn
+from spreg_missing._errors import InputError, check_choice, count, warn_doubts
 from spreg_missing._threads import Workers, workers
 from spreg_missing._types import Matrix
 from spreg_missing.formula._design import Design
@@ -153,11 +152,6 @@ def _with_warnings(fit: Fit) -> Estimate:
             f"The likelihood does not curve down at {place(names, estimate.theta)}, so there are "
             "no standard errors."
         )
-    for doubt in doubts:
-        warn(doubt)
-    if not estimate.converged and not estimate.flat:
-        doubts.append(
-            f"The iteration for {' and '.join(names)} did not settle; these are its last values."
-        )
-        warn(doubts[-1], ConvergenceWarning)
-    return replace(estimate, doubts=tuple(doubts))
+    settled = estimate.converged or estimate.flat
+    unsettled = None if settled else f"The iteration for {' and '.join(names)}"
+    return replace(estimate, doubts=warn_doubts(doubts, unsettled))

@@ -14,7 +14,7 @@ from scipy import sparse
 from spreg_missing._cache import Caching
 from spreg_missing._types import Mask, Matrix, Theta, Vector
 from spreg_missing.formula._design import Design
-from spreg_missing.linalg._dense import back_solve
+from spreg_missing.linalg._dense import coefficients
 from spreg_missing.linalg._gram import GramFactor
 from spreg_missing.sar._dependence import Dependence
 
@@ -41,7 +41,7 @@ class Projection:
 
     @property
     def beta(self) -> Vector:
-        return back_solve(self.design, self.upper[:-1, -1])
+        return coefficients(self.upper)
 
     @property
     def ssr(self) -> float:

@@ -5,7 +5,12 @@ from numpy.polynomial import Polynomial
 
 from spreg_missing._errors import InputError
 from spreg_missing._types import Matrix, Theta
-from spreg_missing.linalg._dense import back_solve, independent_columns, triangle
+from spreg_missing.linalg._dense import (
+    coefficients,
+    independent_columns,
+    orthonormal_basis,
+    triangle,
+)
 from spreg_missing.linalg._grid import valid_interval
 from spreg_missing.linalg._memory import sparse_product
 from spreg_missing.sar._covariance import combine, given_theta, sandwich
@@ -19,8 +24,7 @@ def two_stage(likelihood: Likelihood, cov_type: str, lags: int) -> tuple[Estimat
     blocks = [np.column_stack([design.matrix, design.offset])]
     for _ in range(lags):
         blocks.append(w @ blocks[-1])
-    instruments = np.hstack(blocks)
-    basis = np.linalg.qr(instruments[:, independent_columns(instruments)])[0]
+    basis = orthonormal_basis(np.hstack(blocks))
     response, lagged = design.response - design.offset, w @ design.response
     fitted = np.column_stack([design.matrix, basis @ (basis.T @ lagged)])
     if len(independent_columns(fitted)) < fitted.shape[1]:
@@ -29,7 +33,7 @@ def two_stage(likelihood: Likelihood, cov_type: str, lags: int) -> tuple[Estimat
             'terms. Add a covariate that varies, or use method="ml".'
         )
     upper = triangle(fitted, response[:, None])
-    values, upper = back_solve(upper[:-1, :-1], upper[:-1, -1]), upper[:-1, :-1]
+    values, upper = coefficients(upper), upper[:-1, :-1]
     errors = response - design.matrix @ values[:-1] - values[-1] * lagged
     ssr, theta = float(errors @ errors), (float(values[-1]),)
     scale = ssr / (len(errors) - len(values))

@@ -16,7 +16,7 @@ from spreg_missing.sar._dependence import Kind
 from spreg_missing.sar._likelihood import Likelihood
 from spreg_missing.sar._units import Units
 from spreg_missing.tables._frames import as_table
-from spreg_missing.weights._ids import canonical, locate, mismatch
+from spreg_missing.weights._ids import canonical, locate, mismatch, places_among
 from spreg_missing.weights._matching import id_labels
 from spreg_missing.weights._weights import Weights
 
@@ -128,10 +128,7 @@ def _old_units(data: ModelData, new: pd.Index, weights: Weights) -> Positions:
     if weights._labelled:
         known = fitted is not None and fitted._labelled
         ids = fitted.ids[data.units.spatial.order] if fitted and known else data.labels[data.rows]
-        theirs = canonical(weights.ids)
-        units = (
-            theirs.get_indexer(canonical(ids)) if theirs.is_unique else weights.ids.get_indexer(ids)
-        )
+        units = places_among(weights.ids, ids)
         if (units >= 0).all() and ids.is_unique:
             return units
         if known or data.id_column is not None:

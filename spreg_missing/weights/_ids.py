@@ -47,6 +47,12 @@ def canonical(ids: pd.Index) -> pd.Index:
     return pd.Index([spelling(value) for value in ids.tolist()], dtype=object)
 
 
+def places_among(ids: pd.Index, labels: pd.Index) -> Positions:
+    """Where each label is among the ids, or -1. Spellings count only if they tell ids apart."""
+    spelt = canonical(ids)
+    return spelt.get_indexer(canonical(labels)) if spelt.is_unique else ids.get_indexer(labels)
+
+
 def locate(ids: pd.Index, labels: pd.Index) -> Positions | None:
     """Where each id is among the labels, if the labels are exactly the ids."""
     if len(ids) != len(labels) or isinstance(labels, pd.MultiIndex) or not labels.is_unique:
