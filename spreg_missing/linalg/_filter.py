@@ -112,9 +112,7 @@ class SpatialFilter(Caching):
             if scaling is None:
                 return factor.solve(right, transposed=transposed)
             # A^-1 = D^-1 (I - rho S)^-1 D, and its transpose has D^-1 in place of D.
-            diagonal = 1 / scaling if transposed else scaling
-            scaled = (right.T * diagonal).T
-            return (factor.solve(scaled).T / diagonal).T
+            return factor.solve(right, scaling=1 / scaling if transposed else scaling)
 
         return solve
 

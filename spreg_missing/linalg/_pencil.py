@@ -15,7 +15,7 @@ from spreg_missing._ext.multifrontal import factorise, log_determinants
 from spreg_missing._ext.ordering import minimum_degree
 from spreg_missing._ext.projection import shares_left
 from spreg_missing._ext.selinv import selected_inverse
-from spreg_missing._ext.solve import substitute
+from spreg_missing._ext.solve import solve, substitute
 from spreg_missing._ext.supernodes import amalgamate
 from spreg_missing._ext.symbolic import Fronts
 from spreg_missing._utils._cache import cached_property
@@ -89,20 +89,16 @@ class Factor:
     panels: Matrix
     logdet: float
 
-    def solve(self, right: Matrix, transposed: bool = False) -> Matrix:
-        """The inverse, or its transpose, times a vector or the columns of a matrix."""
-        units = self.fronts.units
-        work = np.ascontiguousarray(right.take(units, axis=0), dtype=float)
-        columns = work[:, None] if work.ndim == 1 else work
-        # The first side holds L and the last U'. For Cholesky they are one and the same.
-        last_side = len(self.panels) - 1
-        forward_side = last_side if transposed else 0
-        backward_side = 0 if transposed else last_side
-        substitute(self.fronts, self.panels, forward_side, columns, False)
-        substitute(self.fronts, self.panels, backward_side, columns, True)
-        solution = np.empty_like(work)
-        solution[units] = work
-        return solution
+    def solve(
+        self, right: Matrix, transposed: bool = False, scaling: Vector | None = None
+    ) -> Matrix:
+        """The inverse, or its transpose, times a vector or the columns of a matrix.
+
+        With the diagonal of D as `scaling`, it is D^-1 times that, times D.
+        """
+        right = np.asarray(right, float)
+        columns = right[:, None] if right.ndim == 1 else right
+        return solve(self.fronts, self.panels, columns, transposed, scaling).reshape(right.shape)
 
     def correlate(self, noise: Matrix) -> Matrix:
         """Turns independent standard normals into ones with this precision. Cholesky only."""

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse
+from scipy.sparse import csgraph
 from support import SHAPES, delaunay, graph
 
+from spreg_missing._ext.colouring import spread_colours
 from spreg_missing._ext.etree import column_counts, elimination_tree
 from spreg_missing._ext.graph import balance, breadth_first
 from spreg_missing._ext.newton import climb
@@ -83,6 +85,47 @@ def test_factors_give_the_determinant_and_solve(shape, n, symmetric):
         assert pencil.logdet([c]) == factor.logdet
         for right in (rng.normal(size=n), rng.normal(size=(n, 3)), rng.normal(size=(n, 50))):
             assert_allclose(factor.solve(right), np.linalg.solve(dense, right), atol=1e-10)
+
+
+@pytest.mark.parametrize("n", [1, 40, 420])
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("symmetric", [True, False], ids=["cholesky", "lu"])
+def test_solves_take_any_number_of_columns_in_any_layout(shape, n, symmetric):
+    rng = np.random.default_rng(n)
+    matrix = graph(shape, n, rng, symmetric)
+    c = -0.9 / max(matrix.sum(axis=1).max(), 1)
+    factor = Pencil([sparse.csr_array(matrix)], symmetric=symmetric).factor([c])
+    inverse = np.linalg.inv(np.eye(n) + c * matrix)
+    scaling = rng.uniform(0.5, 2, n)
+    for width in (0, 1, 2, 4, 7, 12, 31):
+        right = rng.normal(size=(n, width))
+        for given in (right, np.asfortranarray(right), np.repeat(right, 2, axis=1)[:, ::2]):
+            assert_allclose(factor.solve(given), inverse @ right, atol=1e-11)
+        assert_allclose(factor.solve(right, transposed=True), inverse.T @ right, atol=1e-11)
+        similar = inverse * scaling / scaling[:, None]
+        assert_allclose(factor.solve(right, scaling=scaling), similar @ right, atol=1e-11)
+
+
+def colours_by_walking(matrix, count):
+    """Each node takes the next colour in turn that its nearest nodes lack."""
+    assigned, chosen = {}, 0
+    for node in range(len(matrix)):
+        nearest = csgraph.breadth_first_order(sparse.csr_array(matrix), node)[0]
+        seen = set()
+        for other in nearest[1 : 2 * count]:
+            if other in assigned and len(seen) < count - 1:
+                seen.add(assigned[other])
+        in_turn = ((chosen + step) % count for step in range(1, count + 1))
+        chosen = assigned[node] = next(colour for colour in in_turn if colour not in seen)
+    return list(assigned.values())
+
+
+@pytest.mark.parametrize("count", [1, 3, 32])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_node_takes_a_colour_that_the_nearest_lack(shape, count):
+    matrix = graph(shape, 150, np.random.default_rng(count))
+    colours = spread_colours(*structure(sparse.csr_array(matrix)), count)
+    assert_array_equal(colours, colours_by_walking(matrix, count))
 
 
 @every_graph
