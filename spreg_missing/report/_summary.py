@@ -12,6 +12,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from spreg_missing._utils._cache import cached_property
 from spreg_missing._utils._errors import InputError, listing
 from spreg_missing._utils._files import inert
 
@@ -59,10 +60,60 @@ class Contents(NamedTuple):
     notes: Sequence[str]
 
 
+class _Layout(NamedTuple):
+    """A table's cells, and the width of each column."""
+
+    rows: list[list[str]]
+    widths: list[int]
+    is_panel: bool  # of labels and values in turn; or else a grid, with headings and names
+    title: str = ""
+
+    def as_table(self) -> SimpleTable:
+        rows = self.rows
+        style = {"colwidths": self.widths, "data_aligns": "r", "colsep": "", "table_dec_below": "="}
+        if not self.is_panel:
+            return SimpleTable(
+                [row[1:] for row in rows[1:]],
+                headers=rows[0][1:],
+                stubs=[row[0] for row in rows[1:]],
+                txt_fmt={**style, "header_align": "r"},
+            )
+        table = SimpleTable(rows, title=self.title, txt_fmt=style)
+        for row in table:
+            row[0].datatype = row[2].datatype = "stub"
+        return table
+
+    def as_text(self) -> str:
+        """The text of `as_table`, over which statsmodels takes as long as a small fit."""
+        labels = (0, 2) if self.is_panel else (0,)
+        lines = []
+        for row in self.rows:
+            cells = (
+                cell.ljust(width) if place in labels else cell.rjust(width)
+                for place, (cell, width) in enumerate(zip(row, self.widths, strict=True))
+            )
+            lines.append("".join(cells))
+        width = sum(self.widths)
+        if not self.is_panel:
+            lines.insert(1, "-" * width)
+        title = [self.title.center(width)] if self.title else []
+        return "\n".join([*title, "=" * width, *lines, "=" * width])
+
+
 class SafeSummary(Summary):
     """statsmodels escapes little or nothing, and terms such as I(x^2) or I(x < 3) need it."""
 
     _contents: Contents
+
+    def __init__(self, layouts: Sequence[_Layout] = ()) -> None:
+        super().__init__()
+        self._layouts = layouts
+        del self.tables  # They are made when they are first asked for.
+
+    @cached_property
+    def tables(self) -> list[SimpleTable]:
+        """The tables, which can be changed and added to."""
+        return [layout.as_table() for layout in self._layouts]
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -143,7 +194,8 @@ class SafeSummary(Summary):
             The tables, and then the notes.
         """
         lines: list[str] = []
-        for table in self.tables:
+        may_have_changed = "tables" in vars(self)
+        for table in self.tables if may_have_changed else self._layouts:
             table_lines = table.as_text().splitlines()
             if lines:  # The rule under the last table serves as the one over this.
                 table_lines = table_lines[1:]
@@ -171,12 +223,12 @@ def build_summary(
     grid = _coefficient_cells(coefficients)
     panels = [side_by_side(panel) for panel in (head, foot) if any(panel)]
     width = max(MIN_WIDTH, *(sum(_widths(table)) for table in (grid, *panels)))
-    summary = SafeSummary()
-    summary._contents = Contents(title, head, coefficients, foot, notes)  # noqa: SLF001
-    summary.tables.append(_panel_table(panels[0], width, title))
+    layouts = [_panel_layout(panels[0], width, title)]
     if len(coefficients):
-        summary.tables.append(_grid_table(grid, width))
-    summary.tables += [_panel_table(panel, width, "") for panel in panels[1:]]
+        layouts.append(_grid_layout(grid, width))
+    layouts += [_panel_layout(panel, width, "") for panel in panels[1:]]
+    summary = SafeSummary(layouts)
+    summary._contents = Contents(title, head, coefficients, foot, notes)  # noqa: SLF001
     if notes:
         numbered = (f"[{place}] {note}" for place, note in enumerate(notes, 1))
         wrapped = (
@@ -248,31 +300,19 @@ def _widths(rows: list[list[str]]) -> list[int]:
     return [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
 
 
-def _text_format(widths: list[int], aligns: str) -> dict[str, object]:
-    return {"colwidths": widths, "data_aligns": aligns, "colsep": "", "table_dec_below": "="}
-
-
-def _panel_table(rows: list[list[str]], width: int, title: str) -> SimpleTable:
+def _panel_layout(rows: list[list[str]], width: int, title: str) -> _Layout:
     widths = _widths(rows)
     # Spare room goes to the two columns of values, so that the sides meet in the middle.
     spare = width - sum(widths)
     to_left = min(max(width // 2 - widths[0] - widths[1], 0), spare)
     widths[1] += to_left
     widths[3] += spare - to_left
-    table = SimpleTable(rows, title=title, txt_fmt=_text_format(widths, "r"))
-    for row in table:
-        row[0].datatype = row[2].datatype = "stub"
-    return table
+    return _Layout(rows, widths, is_panel=True, title=title)
 
 
-def _grid_table(rows: list[list[str]], width: int) -> SimpleTable:
+def _grid_layout(rows: list[list[str]], width: int) -> _Layout:
     widths = _widths(rows)
     share, rest = divmod(width - sum(widths), len(widths))
     widths = [size + share for size in widths]
     widths[0] += rest
-    return SimpleTable(
-        [row[1:] for row in rows[1:]],
-        headers=rows[0][1:],
-        stubs=[row[0] for row in rows[1:]],
-        txt_fmt={**_text_format(widths, "r"), "header_align": "r"},
-    )
+    return _Layout(rows, widths, is_panel=False)

@@ -60,3 +60,19 @@ def test_users_text_stays_text_in_every_format(columbus):
     assert "^" not in summary.as_latex()
     first_cells = [row[0] for row in csv.reader(io.StringIO(summary.as_csv()))]
     assert {"'=1+1", "log(X, 2)"} <= set(first_cells)
+
+
+@pytest.mark.parametrize("title", [None, "", "A title that is wider than the tables " * 3])
+def test_the_text_is_what_statsmodels_makes_of_the_tables(columbus, title):
+    summary = spm.slm("CRIME ~ INC + I(HOVAL^2)", *columbus).fit().summary(title=title)
+    lines = summary.as_text().splitlines()
+    head, *others = (table.as_text().splitlines() for table in summary.tables)
+    expected = head + [line for table in others for line in table[1:]]
+    assert lines[: len(expected)] == expected
+    assert summary.as_text().splitlines() == lines
+
+
+def test_the_text_shows_a_change_to_the_tables(columbus):
+    summary = spm.slm("CRIME ~ INC", *columbus).fit().summary()
+    summary.tables[1][2][0].data = "Income"
+    assert "\nIncome " in summary.as_text()
