@@ -32,12 +32,14 @@ def residual_moran(
 
     # NUN is U among the observed units, whose diagonal is zero. So, with Q the basis,
     # tr(MU) = -tr(Q'UQ), and tr(MUMU) = |NUN|^2 + |Q'UQ|^2 - 2 |NUQ|^2.
-    among_observed = symmetric if observed.all() else symmetric[observed][:, observed]
+    is_among_observed = np.repeat(observed, np.diff(symmetric.indptr))
+    is_among_observed &= observed.take(symmetric.indices)
+    among_observed = symmetric.data * is_among_observed
     lagged_basis = symmetric @ basis
     within_basis = basis.T @ lagged_basis
-    annihilated = lagged_basis[observed]
+    annihilated = lagged_basis.compress(observed, axis=0)
     trace = -np.trace(within_basis)
-    trace_of_square = float(among_observed.data @ among_observed.data)
+    trace_of_square = float(among_observed @ among_observed)
     trace_of_square += np.vdot(within_basis, within_basis) - 2 * np.vdot(annihilated, annihilated)
 
     n_over_s0 = linked.sum() / weights.sum()

@@ -108,7 +108,8 @@ def _annihilator(fit: Fit, design: Matrix) -> Operator:
 
     def annihilate(values: Matrix) -> Matrix:
         values = fit.problem.regression.without_missing(fit.gls, values)
-        return values - basis @ (basis.T @ values)
+        fitted = basis @ (basis.T @ values)
+        return np.subtract(values, fitted, out=fitted)
 
     return annihilate
 
@@ -120,7 +121,10 @@ def _score_operators(fit: Fit) -> list[Operator]:
     theta = away_from_zero(fit)
 
     def symmetric_part(times: Operator, transposed_times: Operator, values: Matrix) -> Matrix:
-        return (times(values) + transposed_times(values)) / 2
+        image = times(values)
+        image += transposed_times(values)
+        image *= 0.5
+        return image
 
     return [partial(symmetric_part, *products) for products in process.score_products(theta)]
 
@@ -156,8 +160,9 @@ def _traces(
 
     def of_block(colours: range) -> tuple[Vector, Matrix]:
         projected = annihilate(probes.block(colours))
-        images = np.array([annihilate(operator(projected)).ravel() for operator in operators])
-        return images @ projected.ravel(), images @ images.T
+        images = [annihilate(operator(projected)).ravel() for operator in operators]
+        traces = np.array([image @ projected.ravel() for image in images])
+        return traces, np.array([[first @ second for second in images] for first in images])
 
     parts = pool.map(of_block, probes.blocks)
     return np.sum([part[0] for part in parts], axis=0), np.sum([part[1] for part in parts], axis=0)
