@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from spreg_missing._utils._errors import InputError
@@ -47,6 +48,8 @@ class Call:
 
     @property
     def children(self) -> tuple["Node", ...]:
+        if not self.keywords:
+            return self.args
         return self.args + tuple(value for _, value in self.keywords)
 
 
@@ -100,6 +103,12 @@ def parse(formula: str) -> tuple[Node | None, Node]:
         raise InputError(f"A formula is a string like 'y ~ x', not a {type(formula).__name__}.")
     if len(formula) > MAX_CHARACTERS:
         raise InputError(f"The formula is longer than {MAX_CHARACTERS:,} characters.")
+    return _parsed(formula)
+
+
+@lru_cache(maxsize=64)
+def _parsed(formula: str) -> tuple[Node | None, Node]:
+    """A study fits one formula many times. The nodes are frozen, so its models can share them."""
     return _Parser(formula).formula()
 
 
@@ -113,6 +122,8 @@ def walk(node: Node) -> Iterator[Node]:
 
 def names_in(node: Node) -> list[str]:
     """The names that an expression reads, in order: columns, if the table has them."""
+    if isinstance(node, Name):
+        return [node.name]
     return list(dict.fromkeys(part.name for part in walk(node) if isinstance(part, Name)))
 
 
@@ -122,7 +133,9 @@ def is_call(node: Node, function: str) -> bool:
 
 def has_call(node: Node, function: str) -> bool:
     """Whether the expression calls that function, at any depth."""
-    return any(is_call(part, function) for part in walk(node))
+    if not isinstance(node, Call):
+        return False
+    return node.function == function or any(has_call(child, function) for child in node.children)
 
 
 def _number(text: str) -> float | int:
