@@ -61,16 +61,17 @@ def unit_ids(ids: Any, n: int | None = None) -> pd.Index:
     return index
 
 
-def canonical(ids: pd.Index) -> pd.Index:
+def spelling(value: object) -> str:
     """One spelling for "01001", 1001 and 1001.0."""
+    text = str(value).strip()
+    if text.isdecimal():  # the usual case, which needs no search
+        return text.lstrip("0") or "0"
+    number = WHOLE_NUMBER.fullmatch(text)
+    return number[1] if number else text
 
-    def spelling(value: object) -> str:
-        text = str(value).strip()
-        if text.isdecimal():  # the usual case, which needs no search
-            return text.lstrip("0") or "0"
-        number = WHOLE_NUMBER.fullmatch(text)
-        return number[1] if number else text
 
+def canonical(ids: pd.Index) -> pd.Index:
+    """Each id in its one spelling."""
     return pd.Index([spelling(value) for value in ids.tolist()], dtype=object)
 
 
@@ -98,7 +99,7 @@ def locate(ids: pd.Index, labels: pd.Index) -> Positions | None:
             return None
     if not labels.is_unique:
         return None
-    places = labels.get_indexer(ids)
+    places = _places_in(labels, ids)
     both_are_numbers = ids.dtype.kind in "iuf" and labels.dtype.kind in "iuf"
     if (places < 0).any() and not both_are_numbers:  # They may be spelt differently.
         ids = canonical(ids)
@@ -107,6 +108,16 @@ def locate(ids: pd.Index, labels: pd.Index) -> Positions | None:
             return None
         places = labels.get_indexer(ids)
     return None if (places < 0).any() else places
+
+
+def _places_in(labels: pd.Index, ids: pd.Index) -> Positions:
+    """Where each id is among the labels, which are distinct, or -1."""
+    if not (isinstance(labels.dtype, pd.StringDtype) and ids.dtype == labels.dtype):
+        return labels.get_indexer(ids)
+    # get_indexer would first turn Arrow's text into Python's. Codes count by first appearance.
+    codes, _ = labels.append(ids).array.factorize(use_na_sentinel=False)
+    places = codes[len(labels) :]
+    return np.where(places < len(labels), places, -1)
 
 
 def _digits_as_integers(ids: pd.Index) -> pd.Index:

@@ -39,6 +39,7 @@ class Evidence:
         self._matrix = matrix
         self._witness = witness
         self.name = "" if witness is None else witness.name
+        self._known: dict[bytes, Moran | None] = {}  # by the rows
 
     @cached_property
     def _standardised(self) -> Vector | None:
@@ -52,6 +53,13 @@ class Evidence:
         return np.where(np.isfinite(values), (values - known.mean()) / known.std(), np.nan)
 
     def moran(self, rows: Positions) -> Moran | None:
+        """The witness's I, with those rows for the units."""
+        key = rows.tobytes()
+        if key not in self._known:
+            self._known[key] = self._moran(rows)
+        return self._known[key]
+
+    def _moran(self, rows: Positions) -> Moran | None:
         """Among the observed units, I = z'W z / S0, with a variance of about 2 sum(w^2) / S0^2."""
         if self._standardised is None:
             return None

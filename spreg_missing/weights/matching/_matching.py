@@ -92,9 +92,9 @@ def id_labels(table: pd.DataFrame, id: Any) -> pd.Index:
 
 def column_named_by_file(table: pd.DataFrame, identity: Identity) -> Hashable | None:
     """One that differs in letter case counts only if it holds the ids."""
-    names = names_in_table(table)
     if identity.column is None or identity.ids is None:
         return None
+    names = names_in_table(table)
     if identity.column in names:
         return identity.column
     alike = other_spellings(identity.column, names)

@@ -1,5 +1,6 @@
 """Finds the ways in which a table's rows could be paired with the units of weights."""
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -17,9 +18,12 @@ from spreg_missing.weights._ids import (
     is_default,
     locate,
     mismatch,
+    spelling,
 )
 
 HEAD_ROWS = 50  # They are looked at before a whole column is compared with the ids.
+SAMPLED_IDS = 10  # They are sought among whole numbers before all the ids are.
+INTEGER = re.compile(r"-?[0-9]{1,20}")  # None of NumPy's has more digits.
 # The share of the ids that a column, or the index, must have to be worth a mention.
 MIN_SHARE_IN_COLUMN = 0.9
 MIN_SHARE_IN_INDEX = 0.5
@@ -50,10 +54,6 @@ def by_position(n: int) -> Pairing:
 def by_index(table: pd.DataFrame, identity: Identity) -> Pairing | None:
     """If the index holds the ids or the source's index, or else looks like shuffled row numbers."""
     index = table.index
-    argument = f"id={index_name(table)!r}"
-    description = "by the index"
-    if is_default(index):
-        description += ", which is wrong if it has been reset since the weights were built"
     known: dict[IndexBasis, pd.Index | None] = {
         "ids": identity.real_ids,
         "source": identity.source_index,
@@ -61,11 +61,18 @@ def by_index(table: pd.DataFrame, identity: Identity) -> Pairing | None:
     for basis, labels in known.items():
         rows = None if labels is None else _rows_holding(labels, index)
         if rows is not None:
-            return Pairing(rows, description, argument, basis=basis)
+            description = "by the index"
+            if is_default(index):
+                description += ", which is wrong if it has been reset since the weights were built"
+            return Pairing(rows, description, _index_argument(table), basis=basis)
     if not _looks_reordered(index):
         return None
     description = "by the index, as the rows stood before they were reordered"
-    return Pairing(np.argsort(index.to_numpy()), description, argument, basis="order")
+    return Pairing(np.argsort(index.to_numpy()), description, _index_argument(table), basis="order")
+
+
+def _index_argument(table: pd.DataFrame) -> str:
+    return f"id={index_name(table)!r}"
 
 
 def _looks_reordered(index: pd.Index) -> bool:
@@ -108,7 +115,18 @@ def _could_be_an_id(value: object) -> bool:
 
 
 def _rows_holding(ids: pd.Index, labels: pd.Index) -> Positions | None:
-    return locate(ids, labels) if are_identical(ids, labels) or _overlap(ids, labels) else None
+    if labels.dtype.kind in "iu" and ids.inferred_type == "string":
+        is_plausible = _some_spell(ids, labels)
+    else:
+        is_plausible = are_identical(ids, labels) or _overlap(ids, labels)
+    return locate(ids, labels) if is_plausible else None
+
+
+def _some_spell(texts: pd.Index, numbers: pd.Index) -> bool:
+    """Whether a few texts, from the last one back to the start, each spell one of the numbers."""
+    step = max(len(texts) // SAMPLED_IDS, 1)
+    spellings = map(spelling, texts[::-step].tolist())
+    return all(INTEGER.fullmatch(text) and int(text) in numbers for text in spellings)
 
 
 def _overlap(ids: pd.Index, labels: pd.Index) -> bool:
