@@ -1,8 +1,8 @@
 """Codes terms as columns: R's choice between contrasts and dummies, under formulaic's names."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from math import prod
 from typing import Any
@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms.contrasts import Contrasts, CustomContrasts
 
+from spreg_missing._utils._cache import cached_property
 from spreg_missing._utils._errors import InputError, listing
 from spreg_missing._utils._types import Positions, Vector
 from spreg_missing.formula._size import check_size
 from spreg_missing.formula._terms import INTERCEPT, Lagged, Term, Variable
-from spreg_missing.formula.evaluation._evaluate import Lag, no_lag
-from spreg_missing.formula.r._factors import factor
+from spreg_missing.formula.evaluation._evaluate import Lag
+from spreg_missing.formula.r._factors import codes_and_levels
 from spreg_missing.formula.r._syntax import Name, Node, has_call
 from spreg_missing.formula.r._values import (
     Contrasted,
     is_logical,
-    is_numeric,
     is_text,
     without_contrasts,
 )
@@ -43,22 +43,28 @@ class Origin:
 
 @dataclass(frozen=True)
 class Column:
-    """One column of the design."""
+    """One column of the design. Its values wait, so that the columns can be counted first."""
 
     name: str
-    values: Vector
+    compute: Callable[[], Vector]
     origin: Origin
     key: Hashable  # the same for a column and its lags, however they are spelt
 
     @classmethod
-    def of(cls, name: str, values: Vector, node: Node, part: Hashable = None) -> "Column":
+    def of(
+        cls, name: str, compute: Callable[[], Vector], node: Node, part: Hashable = None
+    ) -> "Column":
         """A column of that expression. `part` tells it from the expression's other columns."""
-        return cls(name, values, Origin(name, has_inner_lag=has_call(node, "lag")), (node, part))
+        return cls(name, compute, Origin(name, has_inner_lag=has_call(node, "lag")), (node, part))
 
-    def lagged(self, values: Vector) -> "Column":
-        """Its lag, which has those values."""
+    @cached_property
+    def values(self) -> Vector:
+        """Kept, for the lags and the products that are made from it."""
+        return self.compute()
+
+    def lagged(self, lag: Lag) -> "Column":
         origin = replace(self.origin, power=self.origin.power + 1)
-        return Column(f"lag({self.name})", values, origin, self.key)
+        return Column(f"lag({self.name})", lambda: lag(self.values), origin, self.key)
 
 
 def name_of(node: Node) -> str:
@@ -72,7 +78,8 @@ def name_of(node: Node) -> str:
 class Coder:
     """Makes columns from some rows of evaluated variables, in the order that `lag` expects.
 
-    `mentioned` is the variables in the order of their first mention in the formula.
+    `values` are as `Evaluated` holds them. `mentioned` is the variables in the order of their
+    first mention in the formula.
     """
 
     def __init__(
@@ -86,20 +93,7 @@ class Coder:
         self._rows = rows
         self._lag = lag
         self._place = {variable: place for place, variable in enumerate(mentioned)}
-        self._built = slice(None)  # the part of the rows that columns get values for
         self._factors: dict[Node, tuple[Positions, list[Any]]] = {}  # codes and levels
-
-    @contextmanager
-    def outlining(self) -> Iterator[None]:
-        """Meanwhile it makes the same columns with no rows, so that they can be counted first."""
-        lag = self._lag
-        self._built = slice(0)
-        self._lag = no_lag
-        try:
-            yield
-        finally:
-            self._built = slice(None)
-            self._lag = lag
 
     def code(self, terms: Sequence[Term], intercept: bool) -> dict[Term, list[Column]]:
         """A factor gets contrasts where an earlier term holds the rest of its own, else dummies.
@@ -115,7 +109,7 @@ class Coder:
             for variable in sorted(term.typed, key=lambda v: self._place.get(v, 0)):
                 if isinstance(variable, Lagged):
                     parts[variable] = self.lags(inside_lags[variable.term])
-                elif is_numeric(self._values[variable]):
+                elif isinstance(self._values[variable], np.ndarray | pd.DataFrame):
                     parts[variable] = self._numbers(variable)
                 else:
                     rest = term.variables - {variable}
@@ -140,12 +134,12 @@ class Coder:
         return self.code(by_degree, intercept=True)
 
     def lags(self, columns: list[Column]) -> list[Column]:
-        return [column.lagged(self._lag(column.values)) for column in columns]
+        return [column.lagged(self._lag) for column in columns]
 
     def _products(self, term: Term, parts: dict[Variable, list[Column]]) -> list[Column]:
         """The variable mentioned first varies fastest."""
         if term == INTERCEPT:
-            ones = np.ones(len(self._rows[self._built]))
+            ones = partial(np.ones, len(self._rows))
             return [Column("Intercept", ones, Origin("Intercept"), None)]
         if len(parts) == 1:
             return parts[term.typed[0]]
@@ -153,22 +147,19 @@ class Coder:
         for choice in product(*reversed(parts.values())):
             chosen = dict(zip(reversed(parts), choice, strict=True))
             name = ":".join(chosen[variable].name for variable in term.typed)
-            with np.errstate(over="ignore"):
-                values = np.prod([part.values for part in choice], axis=0)
             has_lag = any(part.origin.power > 0 or part.origin.has_inner_lag for part in choice)
             origin = Origin(name, has_inner_lag=has_lag)
             key = frozenset((part.key, part.origin.power) for part in choice)
-            columns.append(Column(name, values, origin, key))
+            columns.append(Column(name, partial(_product, choice), origin, key))
         return columns
 
     def _numbers(self, node: Node) -> list[Column]:
         value = self._values[node]
         name = name_of(node)
-        rows = self._rows[self._built]
-        if isinstance(value, pd.Series):
-            return [Column.of(name, value.values[rows], node)]
+        if isinstance(value, np.ndarray):
+            return [Column.of(name, partial(_taken, value, self._rows), node)]
         return [
-            Column.of(f"{name}[{key}]", part.to_numpy()[rows], node, key)
+            Column.of(f"{name}[{key}]", partial(_taken, part.to_numpy(), self._rows), node, key)
             for key, part in value.items()
         ]
 
@@ -181,35 +172,45 @@ class Coder:
         if is_logical(value):
             return self._logical(node, value, reduced)
         if node not in self._factors:
-            self._factors[node] = _codes_and_levels(name, value, self._rows)
+            self._factors[node] = _checked_codes(name, value, self._rows)
         codes, levels = self._factors[node]
-        codes = codes[self._built]
 
         def dummy(label: str, code: int) -> Column:
-            return Column.of(label, (codes == code).astype(float), node, code)
+            return Column.of(label, lambda: (codes == code).astype(float), node, code)
 
         if not reduced:
             return [dummy(f"{name}[{level}]", code) for code, level in enumerate(levels)]
         if contrasts is None:  # Treatment contrasts, with the first level as the base.
             return [dummy(f"{name}[T.{levels[code]}]", code) for code in range(1, len(levels))]
         coding = _contrasts(name, contrasts, levels)
-        return [Column.of(key, by_level[codes], node, key) for key, by_level in coding.items()]
+        return [
+            Column.of(key, partial(_taken, by_level, codes), node, key)
+            for key, by_level in coding.items()
+        ]
 
     def _logical(self, node: Node, value: pd.Series, reduced: bool) -> list[Column]:
         name = name_of(node)
-        truth = value.to_numpy(float, na_value=np.nan)[self._rows[self._built]]
+        truth = value.to_numpy(float, na_value=np.nan)[self._rows]
         if reduced:
-            return [Column.of(name, truth, node, part=True)]
+            return [Column.of(name, lambda: truth, node, part=True)]
         return [
-            Column.of(f"{name}[False]", 1 - truth, node),
-            Column.of(f"{name}[True]", truth, node, part=True),
+            Column.of(f"{name}[False]", lambda: 1 - truth, node),
+            Column.of(f"{name}[True]", lambda: truth, node, part=True),
         ]
 
 
-def _codes_and_levels(name: str, value: pd.Series, rows: Positions) -> tuple[Positions, list[Any]]:
-    present = factor(value.iloc[rows])
-    codes = present.cat.codes.to_numpy()
-    levels = present.cat.categories.tolist()
+def _taken(values: Vector, places: Positions) -> Vector:
+    return values[places]
+
+
+def _product(columns: Sequence[Column]) -> Vector:
+    factors = [column.values for column in columns]
+    with np.errstate(over="ignore"):
+        return np.asarray(np.prod(factors, axis=0))
+
+
+def _checked_codes(name: str, value: pd.Series, rows: Positions) -> tuple[Positions, list[Any]]:
+    codes, levels = codes_and_levels(value.values[rows])
     if is_text(value):
         check_not_numbers(name, levels, codes)
     if len(levels) < 2:

@@ -37,8 +37,9 @@ def estimable(design: Design, others: int) -> tuple[Design, float]:
     if len(kept) < len(design.names):
         _warn_aliased(design, kept)
         design = design.only(kept)
+        upper = triangle(upper[:, [*kept, -1]])
     # The last diagonal element of R is, but for its sign, the norm of the residuals.
-    residual_norm = triangle(upper[:, [*kept, -1]])[-1, -1]
+    residual_norm = upper[-1, -1]
     return design, float(residual_norm**2)
 
 

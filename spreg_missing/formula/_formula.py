@@ -34,6 +34,7 @@ from spreg_missing.formula.r._syntax import (
 from spreg_missing.formula.r._values import Misuse, missing_rows, numeric
 from spreg_missing.formula.r._words import advice_on_gaps
 from spreg_missing.tables._names import column_if_any
+from spreg_missing.tables._snapshot import Snapshot, frame_of
 
 
 class Formula:
@@ -82,7 +83,7 @@ class Formula:
         response, right_side = parse(self.text)
         if response is None:
             raise InputError(f"The formula {self.text!r} has no response. Write it as 'y ~ x'.")
-        table = _named_by_text(table)
+        table, self._all_columns = _named_by_text(table)
         self.labels = labels.copy(deep=True)
 
         # Settle what each name means.
@@ -108,11 +109,9 @@ class Formula:
         self.scope = binder.captured
         self._spellings = binder.spellings
         self.missing_removed = self._removed_gaps(table)
-        self._all_columns = table.columns.tolist()
         used = _names_in_all([self.response, *self._covariates])
-        places = [place for place, name in enumerate(self._all_columns) if name in used]
-        uses_all = len(places) == len(self._all_columns)
-        self.table = (table if uses_all else table.take(places, axis=1)).copy()
+        used_columns = [name for name in self._all_columns if name in used]
+        self._table: pd.DataFrame | Snapshot = Snapshot(table, used_columns)
 
         self.state: State = {}
         self.evaluated: dict[Node, Evaluated] = {}
@@ -130,6 +129,15 @@ class Formula:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(unpacked(state))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The columns that the formula uses, or the whole of a table that has replaced them."""
+        return frame_of(self._table)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self._table)
 
     def _without_response(self, terms: Terms) -> Terms:
         if Term.of(self.response) in terms.terms:
@@ -236,18 +244,18 @@ class Formula:
     def response_name(self) -> str:
         return self.response.typed if isinstance(self.response, Name) else self.response.text
 
-    def _evaluator(self, table: pd.DataFrame, lag: Lag) -> Evaluator:
+    def _evaluator(self, table: pd.DataFrame | Snapshot, lag: Lag) -> Evaluator:
         return Evaluator(table, self.scope, self.state, lag, self._all_columns)
 
     def evaluate(self, sample: Sample) -> None:
         """Work out every variable. Only lags inside expressions depend on the sample."""
+        evaluator = self._evaluator(self._table, sample.lag_in_place)
         for node in (self.response, *self._covariates):
             if node in self.evaluated and not has_call(node, "lag"):
                 continue
             for part in walk(node):
                 if has_call(part, "lag"):  # scale(lag(x)) must learn again on this sample.
                     self.state.pop(part, None)
-            evaluator = self._evaluator(self.table, sample.lag_in_place)
             self.evaluated[node] = evaluator.variable(node)
             self._warn_once(self._warnings_about(node, evaluator))
         for name, rows in self.missing_covariates().items():
@@ -259,7 +267,7 @@ class Formula:
 
     def _warnings_about(self, node: Node, evaluator: Evaluator) -> list[str]:
         """For a variable that this evaluator has just worked out."""
-        value = self.evaluated[node].value
+        value = self.evaluated[node].held
         about_levels = warnings_about_levels(node, name_of(node), value, evaluator)
         return [*evaluator.warnings, *about_levels]
 
@@ -276,8 +284,8 @@ class Formula:
 
     def respelt(self, table: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
         """Another table, with those of this one's columns that it spells otherwise renamed."""
-        table = _named_by_text(table)
-        unknown = [name for name in table.columns if name not in self._all_columns]
+        table, columns = _named_by_text(table)
+        unknown = [name for name in columns if name not in self._all_columns]
         renamed = {}
         for name in names:
             if name in table:
@@ -299,16 +307,16 @@ class Formula:
 
     def replace_table(self, table: pd.DataFrame, labels: pd.Index, sample: Sample) -> None:
         """As `on`, in place. Warnings wait for `give_new_warnings`."""
-        table = _named_by_text(table)
+        table, columns = _named_by_text(table)
         absent = [name for name in self.response_only if name not in table]
         nodes = list(self.evaluated)
-        self.table = table.assign(**dict.fromkeys(absent, np.nan))
+        self._table = table.assign(**dict.fromkeys(absent, np.nan))
         self.labels = labels
-        self._all_columns = table.columns.tolist()
+        self._all_columns = columns
         self.evaluated = {}
         self._new_warnings = []
         for node in nodes:
-            evaluator = self._evaluator(self.table, sample.lag_in_place)
+            evaluator = self._evaluator(self._table, sample.lag_in_place)
             self.evaluated[node] = evaluator.variable(node)
             if node in self._covariates:
                 messages = self._warnings_about(node, evaluator)
@@ -318,7 +326,7 @@ class Formula:
     def covariate_columns(self) -> list[str]:
         """The table's columns that the right side reads."""
         used = _names_in_all(self._covariates)
-        return [name for name in self.table.columns if name in used]
+        return [name for name in self._table.columns if name in used]
 
     @property
     def response_only(self) -> list[str]:
@@ -331,13 +339,13 @@ class Formula:
         return {node: self.evaluated[node].value for node in self._covariates}
 
     def missing_response(self) -> Mask:
-        return self._missing(self.response)
+        return self.evaluated[self.response].missing
 
     def missing_covariates(self) -> dict[str, Mask]:
         """The rows that each incomplete column, or else expression, leaves without a value."""
-        gaps: dict[str, Mask] = defaultdict(lambda: np.zeros(len(self.table), bool))
+        gaps: dict[str, Mask] = defaultdict(lambda: np.zeros(self.n_rows, bool))
         for node in self._covariates:
-            rows = self._missing(node)
+            rows = self.evaluated[node].missing
             if not rows.any():
                 continue
             unexplained = rows  # by a gap in one of its columns
@@ -347,10 +355,6 @@ class Formula:
                 unexplained = unexplained & ~blank
             gaps[name_of(node)] |= unexplained
         return _with_any_row(gaps)
-
-    def _missing(self, node: Node) -> Mask:
-        value, not_finite = self.evaluated[node]
-        return missing_rows(value) & ~not_finite
 
     def describe_rows(self, rows: Mask) -> str:
         """'3 rows (FIPS 08053, 30069, 48301)'."""
@@ -367,18 +371,20 @@ class Formula:
 
     def zero_exposure(self) -> Mask:
         """The rows where an offset is minus infinity, as offset(log(population)) is at zero."""
-        rows = np.zeros(len(self.table), bool)
+        rows = np.zeros(self.n_rows, bool)
         for node in self._main.offsets:
-            rows |= np.isneginf(_one_number(node, self.evaluated[node].value))
+            rows |= np.isneginf(_one_number(node, self.evaluated[node].held))
         return rows
 
     def check_finite(self, rows: Positions, zero_exposure: bool = False) -> None:
         """With `zero_exposure`, an offset may be minus infinity: a count there is surely zero."""
-        for node, (value, not_finite) in self.evaluated.items():
-            bad = np.zeros_like(not_finite)
-            bad[rows] = not_finite[rows]
+        for node, variable in self.evaluated.items():
+            if not variable.not_finite.any():
+                continue
+            bad = np.zeros_like(variable.not_finite)
+            bad[rows] = variable.not_finite[rows]
             if zero_exposure and node in self._main.offsets:
-                bad &= ~np.isneginf(_one_number(node, value))
+                bad &= ~np.isneginf(_one_number(node, variable.held))
             if bad.any():
                 raise InputError(self._describe_not_finite(node, bad))
 
@@ -427,7 +433,7 @@ class Formula:
         if isinstance(self.response, Name):
             return self.response_values()
         name = Name(self.response_column())
-        return _one_number(name, self._evaluator(self.table, no_lag).value(name))
+        return _one_number(name, self._evaluator(self._table, no_lag).value(name))
 
     def response_at(self, values: Vector) -> Vector:
         """The response as modelled, were those the values of `response_column`."""
@@ -435,7 +441,7 @@ class Formula:
         return _one_number(self.response, self._evaluator(table, no_lag).value(self.response))
 
     def response_values(self) -> Vector:
-        return _one_number(self.response, self.raw_response)
+        return _one_number(self.response, self.evaluated[self.response].held)
 
     def design(
         self,
@@ -453,23 +459,23 @@ class Formula:
             gaps = {self.response_name: self.missing_response(), **self.missing_covariates()}
             described = self.describe_gaps(_with_any_row(gaps))
             raise InputError(f"Too few observed responses: no row is complete. {described}.")
-        values = {node: evaluated.value for node, evaluated in self.evaluated.items()}
+        values = {node: evaluated.held for node, evaluated in self.evaluated.items()}
         mentioned = list(self._main.variables)
         if self._durbin:
             mentioned += self._durbin.variables
         mentioned += self._endogenous.variables
         coder = Coder(values, list(dict.fromkeys(mentioned)), rows, sample.lag)
-        if checked:
-            with coder.outlining():
-                check_room(len(rows), sum(map(len, self._columns_of(coder, lag_intercept))))
-
         exogenous, endogenous = self._columns_of(coder, lag_intercept)
         columns = [*exogenous, *endogenous]
+        if checked:
+            check_room(len(rows), len(columns))
+
         matrix = np.empty((len(rows), len(columns)), order="F")
         for place, column in enumerate(columns):
-            matrix[:, place] = column.values
-            if checked and not np.isfinite(column.values).all():
-                raise InputError(f"{column.name} is too large to hold. Rescale its variables.")
+            matrix[:, place] = column.compute()
+        if checked and not np.isfinite(matrix).all():
+            first = columns[np.isfinite(matrix).all(axis=0).argmin()]
+            raise InputError(f"{first.name} is too large to hold. Rescale its variables.")
         if response is None:
             response = self.response_values()
         offset = np.zeros(len(rows))
@@ -513,8 +519,8 @@ class Formula:
         """The response as modelled, from another table."""
         table = self.respelt(table, self._response_columns)
         evaluator = Evaluator(table, self.scope, self.state, sample.lag_in_place)
-        value, not_finite = evaluator.variable(self.response)
-        return np.where(not_finite, np.inf, _one_number(self.response, value))
+        response = evaluator.variable(self.response)
+        return np.where(response.not_finite, np.inf, _one_number(self.response, response.held))
 
     @property
     def gappy_response_columns(self) -> list[str]:
@@ -533,7 +539,7 @@ class Formula:
 
     def original_scale(self, values: Matrix, rows: Positions) -> Matrix:
         """Values of the response in those rows, as values of that column."""
-        evaluator = self._evaluator(self.table, no_lag)
+        evaluator = self._evaluator(self._table, no_lag)
         return invert(self.response, self.response_column(), values, rows, evaluator, self.state)
 
 
@@ -558,15 +564,19 @@ def _with_any_row(gaps: Mapping[str, Mask]) -> dict[str, Mask]:
     return {name: rows for name, rows in gaps.items() if rows.any()}
 
 
-def _named_by_text(table: pd.DataFrame) -> pd.DataFrame:
-    """With a string for each column's name, as a formula writes it."""
-    if all(isinstance(name, str) for name in table.columns.tolist()):
-        return table
-    return table.rename(columns=str)
+def _named_by_text(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """With a string for each column's name, as a formula writes it; and those names."""
+    names = table.columns.tolist()
+    if all(isinstance(name, str) for name in names):
+        return table, names
+    table = table.rename(columns=str)
+    return table, table.columns.tolist()
 
 
 def _one_number(node: Node, value: Any) -> Vector:
     """The response or an offset, which must be one number for each row."""
+    if isinstance(value, np.ndarray):
+        return value
     role = "An offset" if is_call(node, "offset") else "The response"
     try:
         numbers = numeric(value).to_numpy()
@@ -596,5 +606,5 @@ def _origins(columns: list[Column]) -> dict[str, Origin]:
     origins = {}
     for column in columns:
         name = first_names.setdefault(column.key, column.origin.name)
-        origins[column.name] = replace(column.origin, name=name)
+        origins[column.name] = Origin(name, column.origin.power, column.origin.has_inner_lag)
     return origins

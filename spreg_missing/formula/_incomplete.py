@@ -38,7 +38,7 @@ def rows_to_drop(
     `other_gaps` are those of columns that the model does not use. They count only for "drop".
     Gaps outside the rows `among` do not count, nor do responses that are `limited` by censored=.
     """
-    nothing = np.zeros(len(formula.table), bool)
+    nothing = np.zeros(formula.n_rows, bool)
     if missing == "model" and can_impute_covariates:
         return nothing
     gaps = formula.missing_covariates()

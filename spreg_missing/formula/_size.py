@@ -7,7 +7,7 @@ from spreg_missing._utils._memory import copies_that_fit
 MAX_COLUMNS = 5_000
 # Work that only leads to columns, such as listing terms that repeat, may be this much larger.
 MAX_STEPS_PER_COLUMN = 20
-# Each number is held in its column, and again in the matrix that the columns are copied to.
+# Each number is held in the matrix, and again in a column that others are made from, or in a copy.
 BYTES_FOR_EACH_NUMBER = 16
 
 

@@ -66,7 +66,7 @@ def _mixes_rows(formula: Formula, node: Node) -> bool:
     functions = {part.function for part in walk(node) if isinstance(part, Call)}
     if functions <= {*FUNCTIONS, "lag"}:
         return False
-    size = len(formula.table)
+    size = formula.n_rows
     rows = np.concatenate([np.arange(size), np.arange(size // 2)])
     once = _evaluator(formula, [node], np.arange(size), {}, no_lag).term(node)
     again = _evaluator(formula, [node], rows, {}, no_lag).term(node)
@@ -79,7 +79,7 @@ def _evaluator(
     """For those expressions, on those rows of the table, with the `changed` columns put in."""
     used = {name for node in nodes for name in names_in(node) if name in formula.table}
     columns = {name: formula.table[name].array.take(rows) for name in used - changed.keys()}
-    size = len(formula.table)
+    size = formula.n_rows
     scope = {name: _rows_of(value, rows, size) for name, value in formula.scope.items()}
     return Evaluator(pd.DataFrame({**columns, **changed}), scope, formula.state, lag)
 
@@ -102,13 +102,13 @@ def varied_columns(
     other = copy(formula)
     other.evaluated = {}
     is_invalid = np.zeros(len(rows), bool)
-    for node, (value, _) in formula.evaluated.items():
+    for node, known in formula.evaluated.items():
         if node in affected:
-            value, lacks_value = _among_known(evaluator.term(node), value, node)
+            value, lacks_value = _among_known(evaluator.term(node), known.value, node)
             is_invalid |= lacks_value
         else:
-            value = _rows_of(value, rows, len(formula.table))
-        other.evaluated[node] = Evaluated(value, not_finite=np.zeros(len(rows), bool))
+            value = _rows_of(known.held, rows, formula.n_rows)
+        other.evaluated[node] = Evaluated.of(value, not_finite=np.zeros(len(rows), bool))
     with np.errstate(invalid="ignore", over="ignore"):
         design = other.design(sample, lag_intercept, checked=False)
     design = design if names is None else design.named(names)

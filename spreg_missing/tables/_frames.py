@@ -26,8 +26,10 @@ def as_table(data: Any) -> pd.DataFrame:
     if not len(table):
         raise InputError("The table has no rows.")
     is_shared = table is data and not _copies_on_write()
-    table = pd.DataFrame(table, copy=False).copy(deep=is_shared)
-    for place, dtype in enumerate(table.dtypes):
+    table = pd.DataFrame(table, copy=False)  # a new frame, of pandas' own class
+    if is_shared:
+        table = table.copy()
+    for place, dtype in enumerate(table.dtypes.to_numpy()):
         if isinstance(dtype, pd.ArrowDtype) and dtype.type is pd.CategoricalDtype.type:
             table.isetitem(place, as_column(table.iloc[:, place].array.__arrow_array__()))
     return table

@@ -4,13 +4,15 @@ import inspect
 import re
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import cache, partial
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from spreg_missing._utils._cache import Caching, cached_property
 from spreg_missing._utils._errors import InputError, count, suggestion
 from spreg_missing._utils._types import Mask, Matrix
 from spreg_missing.formula._size import check_room
@@ -33,6 +35,7 @@ from spreg_missing.formula.r._values import (
 )
 from spreg_missing.formula.r._words import advice_on_gaps, is_gap_word
 from spreg_missing.tables._names import no_such_column
+from spreg_missing.tables._snapshot import Snapshot, frame_of
 
 Lag = Callable[[Matrix], Matrix]  # multiplies columns by W
 State = dict[Node, dict[str, Any]]  # what each call has learnt from the data
@@ -40,11 +43,26 @@ State = dict[Node, dict[str, Any]]  # what each call has learnt from the data
 CUBIC_SPLINES = ("cr", "cc", "cs")  # formulaic's
 
 
-class Evaluated(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Evaluated(Caching):
     """A variable, worked out on every row of a table."""
 
-    value: Any
+    held: Any  # the value, but for one column of numbers an array, which is all that a fit needs
     not_finite: Mask  # the rows where it is infinite or undefined, rather than missing
+
+    @classmethod
+    def of(cls, value: Any, not_finite: Mask) -> "Evaluated":
+        is_one_number = isinstance(value, pd.Series) and is_numeric(value)
+        return cls(value.values if is_one_number else value, not_finite)
+
+    @cached_property
+    def value(self) -> Any:
+        """In the standard form."""
+        return pd.Series(self.held, copy=False) if isinstance(self.held, np.ndarray) else self.held
+
+    @property
+    def missing(self) -> Mask:
+        return missing_rows(self.held) & ~self.not_finite
 
 
 def no_lag(values: Matrix) -> Matrix:
@@ -83,7 +101,7 @@ class Evaluator:
 
     def __init__(
         self,
-        table: pd.DataFrame,
+        table: pd.DataFrame | Snapshot,
         scope: Mapping[str, Any],
         state: State,
         lag: Lag,
@@ -100,13 +118,17 @@ class Evaluator:
 
     def variable(self, node: Node) -> Evaluated:
         """As `term`, and it tells a value that is undefined, as log(-1) is, from a missing one."""
+        if isinstance(node, Name) and isinstance(self._table, Snapshot):
+            stored = self._table.columns.get(node.name)
+            if isinstance(stored, np.ndarray) and stored.dtype == np.float64:  # Nothing to convert.
+                return Evaluated(stored, not_finite=np.isinf(stored))
         self._undefined = np.zeros(self._rows, bool)
         value = self.term(node)
         not_finite = self._undefined & missing_rows(value)
         if is_numeric(value):
-            columns = np.asarray(value.values, float).reshape(self._rows, -1)
-            not_finite |= np.isinf(columns).any(axis=1)
-        return Evaluated(value, not_finite)
+            is_infinite = np.isinf(np.asarray(value.values, float))
+            not_finite |= is_infinite if value.ndim == 1 else is_infinite.any(axis=1)
+        return Evaluated.of(value, not_finite)
 
     def term(self, node: Node) -> Any:
         """The value of a whole variable, in which even long integers are just numbers."""
@@ -139,7 +161,7 @@ class Evaluator:
     def _argument(self, call: Call, node: Node, filling: bool) -> Any:
         reads_dates = call.function[1:].startswith("dt.")  # as pandas' x.dt.year does
         if reads_dates and isinstance(node, Name) and node.name in self._table:
-            return self._table[node.name].reset_index(drop=True)
+            return frame_of(self._table)[node.name].reset_index(drop=True)
         value = self.value(node, filling)
         keeps_contrasts = call.function in ("(", "I")
         return value if keeps_contrasts else without_contrasts(value)
@@ -226,7 +248,7 @@ class Evaluator:
             values = self._table[name]
             if values.ndim > 1:
                 raise InputError(f"The table has more than one column called {name!r}.")
-            return column(values, name)
+            return column(values, name, copy=False)
         if name in CONSTANTS and name not in self._scope:
             return CONSTANTS[name]
         value = self._from_scope_or_python(name)

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import cloudpickle
@@ -72,9 +72,9 @@ def _converted(attributes: dict[str, Any], convert: Callable[[str, Any], Any]) -
     """
     evaluated = dict(attributes["evaluated"])
     for node, variable in attributes["evaluated"].items():
-        if isinstance(variable.value, Contrasted):
-            contrasts = convert(node.text, variable.value.contrasts)
-            evaluated[node] = variable._replace(value=Contrasted(variable.value.values, contrasts))
+        if isinstance(variable.held, Contrasted):
+            contrasts = convert(node.text, variable.held.contrasts)
+            evaluated[node] = replace(variable, held=Contrasted(variable.held.values, contrasts))
     scope = {name: convert(name, value) for name, value in attributes["scope"].items()}
     state = {node: convert(node.text, learnt) for node, learnt in attributes["state"].items()}
     return attributes | {"evaluated": evaluated, "scope": scope, "state": state}

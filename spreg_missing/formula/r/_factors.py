@@ -37,6 +37,13 @@ def _relabelled(codes: np.ndarray, labels: list[Any]) -> tuple[np.ndarray, list[
     return np.append(new_codes, -1)[codes], levels.tolist()
 
 
+def codes_and_levels(values: Any) -> tuple[np.ndarray, list[Any]]:
+    """The levels that occur, sorted or in a category's order, and each row's place among them."""
+    codes, found = pd.factorize(values, sort=True)
+    codes, levels = _relabelled(codes, [rounded(level) for level in found.tolist()])
+    return codes, plain(levels)
+
+
 def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False) -> Any:
     """A category keeps its order of levels; anything else is sorted."""
     if not isinstance(x, pd.Series):
@@ -47,9 +54,7 @@ def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False
         level_names = pd.Index(text(levels), dtype=object)
         codes = level_names.get_indexer(pd.Index(text(x), dtype=object))
     else:
-        codes, found = pd.factorize(x, sort=True)
-        codes, levels = _relabelled(codes, [rounded(level) for level in found.tolist()])
-        levels = plain(levels)
+        codes, levels = codes_and_levels(x)
     if labels is not None:
         labels = _as_list(labels)
         if len(labels) != len(levels):

@@ -16,6 +16,7 @@ from spreg_missing.formula._size import MAX_STEPS_PER_COLUMN, check_size
 from spreg_missing.formula.r import _bases, _factors
 from spreg_missing.formula.r._values import (
     Misuse,
+    elementwise,
     exact,
     is_factor,
     is_logical,
@@ -36,9 +37,9 @@ def _on_numbers(function: Function, arguments: int | None = 1) -> Function:
     def apply(*values: Any) -> Any:
         if arguments is not None and len(values) != arguments:
             raise Misuse(f"it takes {count(arguments, 'argument')}, not {len(values)}")
-        operands = [numeric(value) for value in values]
         if arguments == 1:
-            return function(*operands)
+            return elementwise(function, *values)
+        operands = [numeric(value) for value in values]
         frame = next((value for value in operands if isinstance(value, pd.DataFrame)), None)
         if frame is None:
             return reduce(function, operands)
@@ -216,7 +217,8 @@ def _as_numeric(x: Any) -> Any:
 
 
 def _log(x: Any, base: Any = None) -> Any:
-    return np.log(numeric(x)) if base is None else np.log(numeric(x)) / np.log(numeric(base))
+    logs = elementwise(np.log, x)
+    return logs if base is None else logs / elementwise(np.log, base)
 
 
 def _round(x: Any, digits: float = 0) -> Any:

@@ -6,6 +6,7 @@ distinct. Several columns are a DataFrame. Constants are Python scalars and list
 """
 
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -41,14 +42,18 @@ def without_contrasts(value: Any) -> Any:
     return value.values if isinstance(value, Contrasted) else value
 
 
-def column(values: Any, name: str) -> pd.Series:
-    """Any one-dimensional data in the standard form. Integers become floats, so none overflows."""
-    if isinstance(values, pd.Series) and values.dtype == np.float64:  # the usual case
+def column(values: Any, name: str, copy: bool = True) -> pd.Series:
+    """Any one-dimensional data in the standard form. Integers become floats, so none overflows.
+
+    An array that nobody else will write to needs no `copy`.
+    """
+    if isinstance(values, pd.Series) and values.dtype == np.float64:
         return pd.Series(values.values, copy=False)
     if np.ma.isMaskedArray(values):
         values = pd.Series(values.tolist(), dtype=object)  # with None for what is hidden
     if isinstance(getattr(values, "dtype", None), np.dtype) and values.dtype.kind in "iuf":
-        floats = values.to_numpy(float) if isinstance(values, pd.Series) else values.astype(float)
+        is_series = isinstance(values, pd.Series)
+        floats = values.to_numpy(float) if is_series else values.astype(float, copy=copy)
         return pd.Series(floats, copy=False) if values.dtype.kind == "f" else _exact(values, floats)
     series = without_arrow_categories(pd.Series(values).reset_index(drop=True))
     if isinstance(series.dtype, pd.CategoricalDtype):
@@ -76,7 +81,8 @@ def column(values: Any, name: str) -> pd.Series:
 
 def _exact(values: Any, floats: np.ndarray) -> pd.Series:
     """The floats, unless they stand for integers that they cannot tell apart."""
-    if (np.abs(floats) >= LONG).any() and not np.isinf(floats).any():
+    has_long = (floats >= LONG).any() or (floats <= -LONG).any()
+    if has_long and not np.isinf(floats).any():
         cells = pd.Series(values).astype(object).tolist()
         whole = [None if pd.isna(cell) else int(cell) for cell in cells]
         if all(new is None or new == old for new, old in zip(whole, cells, strict=True)):
@@ -133,7 +139,9 @@ def missing_rows(value: Any) -> Mask:
     """The rows with a gap in any of the value's columns."""
     value = without_contrasts(value)
     if isinstance(value, pd.Series) and value.dtype == np.float64:
-        return np.isnan(value.values)
+        value = value.values
+    if isinstance(value, np.ndarray) and value.dtype == np.float64 and value.ndim == 1:
+        return np.isnan(value)
     blank = np.asarray(pd.isna(value.array if isinstance(value, pd.Series) else value))
     return np.asarray(blank.any(axis=1)) if blank.ndim == 2 else blank
 
@@ -180,6 +188,14 @@ def numeric(value: Any) -> Any:
     if isinstance(value, pd.Series):
         return pd.Series(value.to_numpy(dtype=float, na_value=np.nan), copy=False)
     return np.asarray(value, dtype=float)[()]  # [()] makes a scalar of an array with no axes
+
+
+def elementwise(function: Callable[[Any], Any], value: Any) -> Any:
+    """A NumPy function of each number. It gets a column as an array, which is much quicker."""
+    numbers = numeric(value)
+    if isinstance(numbers, pd.Series):
+        return pd.Series(function(numbers.values), copy=False)
+    return function(numbers)
 
 
 def exact(value: Any) -> Any:

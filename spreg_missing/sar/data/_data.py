@@ -58,8 +58,8 @@ class ModelData(Caching):
     ) -> None:
         check_missing(missing)
         table = as_table(data)
-        self.table = table.copy(deep=False)  # for ids and places that are asked for later
-        self.index = table.index
+        self.table = table  # for ids and places that are asked for later
+        self.index = table.index.view()
 
         witness = Witness(RESPONSE, partial(response_alone, formula, table, scope))
         try:
