@@ -80,9 +80,16 @@ class Results(Caching):
     summary: Callable[..., Summary]  # Each subclass has its own.
 
     def __init__(
-        self, model: Any, params: pd.Series, covariance: Matrix, nobs: int, use_t: bool
+        self,
+        model: Any,
+        params: pd.Series,
+        covariance: Matrix,
+        nobs: int,
+        use_t: bool,
+        names: Sequence[str] | None = None,
     ) -> None:
-        names = params.index.tolist()
+        # The names of `params` are slow to read back from its index.
+        names = params.index.tolist() if names is None else list(names)
         if model.exog_names != names:  # Columns were dropped, and statsmodels reads names here.
             model = copy(model)
             model.exog_names = names
@@ -180,7 +187,7 @@ class Results(Caching):
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return pd.Series(np.sqrt(np.diag(self._covariance)), self._params.index)
+        return pd.Series(np.sqrt(self._covariance.diagonal()), self._params.index, copy=False)
 
     @property
     def tvalues(self) -> pd.Series:

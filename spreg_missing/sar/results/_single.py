@@ -75,8 +75,9 @@ class SpatialResults(Responses):
     def __init__(self, model: object, specification: Specification, fit: Fit, hidden: Mask) -> None:
         estimate = fit.estimate
         regression = fit.problem.regression
-        params = pd.Series(np.append(estimate.beta, estimate.theta), index_of(fit.names))
-        super().__init__(model, params, estimate.covariance, regression.nobs, estimate.use_t)
+        names = fit.names
+        params = pd.Series(np.append(estimate.beta, estimate.theta), index_of(names), copy=False)
+        super().__init__(model, params, estimate.covariance, regression.nobs, estimate.use_t, names)
         self._specification = specification
         self._fit = fit
         self._diagnostics = Diagnostics(fit)
