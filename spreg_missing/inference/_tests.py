@@ -73,19 +73,23 @@ def with_limits(mean: Vector, se: Vector, alpha: float, df: Any = np.inf) -> Mat
 
 
 def coefficient_table(params: pd.Series, bse: pd.Series, df: Any, alpha: float) -> pd.DataFrame:
-    """A row for each parameter, under statsmodels' headings."""
+    """A row for each parameter, under statsmodels' headings. All three are in one order."""
     letter = "z" if np.all(np.isinf(df)) else "t"
-    margin = critical_value(alpha, df) * bse
-    return pd.DataFrame(
-        {
-            "coef": params,
-            "std err": bse,
-            letter: params / bse,
-            f"P>|{letter}|": two_sided(params / bse, df),
-            f"[{alpha / 2:g}": params - margin,
-            f"{1 - alpha / 2:g}]": params + margin,
+    estimates = params.to_numpy()
+    errors = bse.to_numpy()
+    df = np.asarray(df)
+    with np.errstate(all="ignore"):  # An error may be zero or infinite.
+        margin = critical_value(alpha, df) * errors
+        statistics = estimates / errors
+        columns = {
+            "coef": estimates,
+            "std err": errors,
+            letter: statistics,
+            f"P>|{letter}|": two_sided(statistics, df),
+            f"[{alpha / 2:g}": estimates - margin,
+            f"{1 - alpha / 2:g}]": estimates + margin,
         }
-    )
+    return pd.DataFrame(np.column_stack(list(columns.values())), params.index, list(columns))
 
 
 def transformed(table: Matrix, undo: Callable[[Matrix], Matrix]) -> Matrix:

@@ -38,7 +38,9 @@ def summarise(
 ) -> Summary:
     fit = diagnostics.fit
     coefficients = coefficient_table(results.params, results.bse, fit.df, alpha)
-    coefficients.iloc[:, -3:] = np.column_stack([results.pvalues, results.conf_int(alpha)])
+    coefficients.iloc[:, -3:] = np.column_stack(
+        [results.pvalues.to_numpy(), results.conf_int(alpha).to_numpy()]
+    )
     foot = _Foot(notes=[*fit.estimate.warnings, *_sample_notes(results, specification)])
     foot.notes += fit.estimate.notes
     if fit.problem.process.names and fit.estimate.llf is not None:
