@@ -199,32 +199,36 @@ def stacked_estimates(results: list[Any]) -> tuple[pd.DataFrame, Matrix]:
         raise InputError(f"Pooling needs at least two fits, not {len(results)}.")
     if not all(hasattr(fit, "params") and hasattr(fit, "cov_params") for fit in results):
         raise InputError("pool() takes fits, with params and cov_params(): one for each table.")
-    rows: list[pd.Series] = []
+    rows = []
     covariances = []
     for place, fit in enumerate(results):
-        if np.ndim(fit.params) != 1:
+        params = fit.params
+        if np.ndim(params) != 1:
             raise InputError("pool() takes fits whose params are one vector.")
-        row = _named_params(fit)
-        first = rows[0].index if rows else row.index
-        unshared = first.symmetric_difference(row.index)
-        if len(unshared):
-            raise InputError(
-                f"Fits 0 and {place} do not have the same parameters: {listing(unshared)}."
-            )
-        order = row.index.get_indexer(first)
-        rows.append(row.iloc[order])
+        names = _names_of(params, fit)
+        if not place:
+            first = names
+        order = np.arange(len(names))
+        if not (names.equals(first) and names.is_unique):
+            unshared = first.symmetric_difference(names)
+            if len(unshared):
+                raise InputError(
+                    f"Fits 0 and {place} do not have the same parameters: {listing(unshared)}."
+                )
+            order = names.get_indexer(first)
+        rows.append(np.asarray(params)[order])
         covariances.append(np.asarray(fit.cov_params(), float)[np.ix_(order, order)])
-    return pd.DataFrame(rows).reset_index(drop=True), np.array(covariances)
+    return pd.DataFrame(rows, columns=first), np.array(covariances)
 
 
-def _named_params(fit: Any) -> pd.Series:
+def _names_of(params: Any, fit: Any) -> pd.Index:
     """A fit to plain arrays has its names, if any, only in its model."""
-    names: Any = getattr(fit.params, "index", None)
+    names: Any = getattr(params, "index", None)
     if names is None:
         names = getattr(getattr(fit, "model", None), "exog_names", None)
-    if np.size(names) != len(fit.params):
-        names = None
-    return pd.Series(np.asarray(fit.params), names)
+    if names is None or np.size(names) != len(params):
+        return pd.RangeIndex(len(params))
+    return names if isinstance(names, pd.Index) else pd.Index(names)
 
 
 def _complete_df(given: Any) -> float:

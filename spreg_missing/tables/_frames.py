@@ -69,6 +69,10 @@ def with_values(series: pd.Series, rows: Positions, values: Any) -> pd.Series:
     if isinstance(series.dtype, pd.SparseDtype):
         series = series.sparse.to_dense()
     if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        if series.dtype == np.float64:  # The commonest case is much quicker in NumPy.
+            numbers = series.to_numpy(copy=True)
+            numbers[rows] = values
+            return pd.Series(numbers, series.index, name=series.name, copy=False)
         kind = types.infer_dtype(series.dropna())
         if kind == "categorical":
             values = series.cat.categories[values.astype(int)].array
