@@ -14,6 +14,7 @@ def choose(
     const int64_t[::1] starts,
     const double[:, ::1] effects,
     double[::1] errors,
+    double scale,
     tuple reach,
     tuple weighted,
     tuple quadratic,
@@ -25,9 +26,9 @@ def choose(
 
     Site i owns the features starts[i]:starts[i + 1], and its candidate k moves feature f by
     d = effects[f, k]. That takes R d from the errors e, which are kept up to date, and so adds
-    e'P R d - d'R'P R d / 2 to the log-weight. R is `reach`, P R is `weighted`, and `quadratic` has
-    the entries of R'P R that join features of one site. Each site j that has chosen its candidate c
-    also adds links[i, j] pulls[i, k]'pushes[j, c]. A NaN rules a candidate out.
+    (e'P R d - d'R'P R d / 2) / scale to the log-weight. R is `reach`, P R is `weighted`, and
+    `quadratic` has the entries of R'P R that join features of one site. Each site j that has chosen
+    its candidate c also adds links[i, j] pulls[i, k]'pushes[j, c]. A NaN rules a candidate out.
     """
     cdef const int64_t[::1] reach_starts = reach[0], weighted_starts = weighted[0]
     cdef const int64_t[::1] quadratic_starts = quadratic[0], link_starts = links[0]
@@ -37,7 +38,7 @@ def choose(
     cdef const double[::1] quadratic_data = quadratic[2], link_data = links[2]
     cdef Py_ssize_t sites = log_weights.shape[0], candidates = log_weights.shape[1]
     cdef Py_ssize_t width = pulls.shape[2], i, k, f, g, q, entry, choice
-    cdef double best, linear
+    cdef double best, linear, curvature
     chosen_array = np.zeros(sites, np.intp)
     cdef Py_ssize_t[::1] chosen = chosen_array
     cdef double[::1] weights = np.empty(candidates)
@@ -52,12 +53,14 @@ def choose(
                 linear = 0
                 for entry in range(weighted_starts[f], weighted_starts[f + 1]):
                     linear += weighted_data[entry] * errors[weighted_rows[entry]]
+                linear /= scale
                 for k in range(candidates):
                     weights[k] += effects[f, k] * linear
                 for entry in range(quadratic_starts[f], quadratic_starts[f + 1]):
                     g = quadratic_rows[entry]
+                    curvature = quadratic_data[entry] / scale
                     for k in range(candidates):
-                        weights[k] -= effects[f, k] * quadratic_data[entry] * effects[g, k] / 2
+                        weights[k] -= effects[f, k] * curvature * effects[g, k] / 2
 
             best, choice = -INFINITY, 0
             for k in range(candidates):
@@ -94,19 +97,25 @@ def add_chosen(
                         columns[rows[entry], moved[c]] += data[entry] * changes[f, chosen[i], c]
 
 
-def average(tuple means, const double[:] values, double origin):
-    """M (values - origin), where M is `means`, by rows."""
+def put_terms(double[:, :] matrix, const double[:, :] columns, tuple means, terms):
+    """Fill some of the matrix's columns. Each of the `terms` is a place, and what goes there.
+
+    That is (v - centre) / spread, where v is the column `source` or, if it `is_averaged`, M times
+    its distance from what is `typical`. M is `means`, by rows.
+    """
     cdef const int64_t[::1] starts = means[0]
     cdef const int[::1] neighbours = means[1]
     cdef const double[::1] shares = means[2]
-    cdef Py_ssize_t i, entry
-    cdef double total
-    result = np.empty(starts.shape[0] - 1)
-    cdef double[::1] out = result
-    with nogil:
-        for i in range(out.shape[0]):
-            total = 0
-            for entry in range(starts[i], starts[i + 1]):
-                total += shares[entry] * (values[neighbours[entry]] - origin)
-            out[i] = total
-    return result
+    cdef Py_ssize_t place, source, i, entry
+    cdef bint is_averaged
+    cdef double typical, centre, spread, value
+    for place, (source, is_averaged, typical, centre, spread) in terms:
+        with nogil:
+            for i in range(matrix.shape[0]):
+                if is_averaged:
+                    value = 0
+                    for entry in range(starts[i], starts[i + 1]):
+                        value += shares[entry] * (columns[neighbours[entry], source] - typical)
+                else:
+                    value = columns[i, source]
+                matrix[i, place] = (value - centre) / spread

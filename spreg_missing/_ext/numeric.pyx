@@ -3,6 +3,7 @@
 import numpy as np
 
 from libc.math cimport INFINITY, copysign, exp, fabs, log, rint, sqrt
+from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
 
 # A running product is folded into a sum of logarithms before it can overflow.
 cdef double MAX_PRODUCT = 1e100
@@ -42,32 +43,66 @@ def arcsinh(const double[::1] values, double centre, double width):
     return result, log_roots + log(product)
 
 
+def whitening(const double[:, :] gram, const double[::1] penalties):
+    """L^-1, where L L' is the gram with the penalties added to its diagonal.
+
+    It also returns the effective number of parameters, which is the trace of (L L')^-1 gram.
+    """
+    cdef int size = penalties.shape[0], failed_pivot, i, j
+    cdef double parameters = size
+    result = np.zeros((size, size), order="F")
+    cdef double[::1, :] lower = result
+    with nogil:
+        for j in range(size):
+            for i in range(j, size):
+                lower[i, j] = gram[i, j]
+            lower[j, j] += penalties[j]
+        dpotrf("L", &size, &lower[0, 0], &size, &failed_pivot)
+    if failed_pivot:
+        raise np.linalg.LinAlgError("the regressors' cross-products are not positive definite")
+    with nogil:
+        dtrtri("L", "N", &size, &lower[0, 0], &size, &failed_pivot)
+        for j in range(size):
+            for i in range(j, size):
+                parameters -= lower[i, j] * penalties[j] * lower[i, j]
+    return result, parameters
+
+
 def autoregressive_steps(
-    const double[::1] residuals,
+    const double[:] present,
+    const double[:] means,
+    double deviation,
     double step,
     const unsigned char[::1] is_local,
     const double[::1] step_noise,
     const double[:, ::1] noise,
 ):
-    """Each row has its residual r, and then candidates that are exchangeable with it.
+    """Each row has its present normal value, and then candidates that are exchangeable with it.
 
-    A step of size s takes r to sqrt(1 - s^2) r + s z, for standard normal `noise` z. The first goes
-    to a centre, and the others go on from there. A local row has s = step exp(step_noise), up to
-    one, and any other has s = 1.
+    A step of size s takes the standardised residual r to sqrt(1 - s^2) r + s z, for standard normal
+    `noise` z. The first goes to a centre, and the others go on from there. A local row has
+    s = step exp(step_noise), up to one, and any other has s = 1.
+
+    It also returns the gradient of each one's log-density in its mean, along a third axis.
     """
-    cdef Py_ssize_t i, k
-    cdef double size, kept, centre
-    result = np.empty((noise.shape[0], noise.shape[1]))
-    cdef double[:, ::1] moved = result
+    cdef Py_ssize_t rows = noise.shape[0], count = noise.shape[1], i, k
+    cdef double size, kept, centre, residual
+    value_array = np.empty((rows, count))
+    gradient_array = np.empty((rows, count, 1))
+    cdef double[:, ::1] values = value_array
+    cdef double[:, :, ::1] gradients = gradient_array
     with nogil:
-        for i in range(noise.shape[0]):
+        for i in range(rows):
             size = min(step * exp(step_noise[i]), 1.0) if is_local[i] else 1.0
             kept = sqrt(1 - size * size)
-            centre = kept * residuals[i] + size * noise[i, 0]
-            moved[i, 0] = residuals[i]
-            for k in range(1, noise.shape[1]):
-                moved[i, k] = kept * centre + size * noise[i, k]
-    return result
+            residual = (present[i] - means[i]) / deviation
+            centre = kept * residual + size * noise[i, 0]
+            for k in range(count):
+                if k:
+                    residual = kept * centre + size * noise[i, k]
+                values[i, k] = means[i] + deviation * residual
+                gradients[i, k, 0] = residual / deviation
+    return value_array, gradient_array
 
 
 def rule_out(

@@ -109,7 +109,7 @@ def test_the_features_precision_is_the_dense_one(sample, model):
     process = getattr(spm, model)("z ~ 1", table, weights)._specification.process
     theta = (0.03, -0.11)[-len(process.names) :]
     filter = np.eye(N) - theta[-1] * process.weights.toarray()
-    precision = {"slm": np.eye(N), "car": filter}.get(model, filter.T @ filter) / 1.5
+    precision = {"slm": np.eye(N), "car": filter}.get(model, filter.T @ filter)
     reach = sparse.csr_array(np.maximum(np.random.default_rng(0).normal(size=(N, 6)) - 1, 0))
     owners = np.array([0, 0, 0, 1, 2, 2])
 
@@ -117,7 +117,7 @@ def test_the_features_precision_is_the_dense_one(sample, model):
         indptr, indices, data = parts
         return sparse.csc_array((data, indices, indptr), (rows, 6)).toarray()
 
-    weighted, quadratic = FeaturePrecision(process, reach, owners).at(theta, 1.5)
+    weighted, quadratic = FeaturePrecision(process, reach, owners).at(theta)
     reach = reach.toarray()
     assert_allclose(dense(weighted, N), precision @ reach, atol=1e-12)
     within = owners[:, None] == owners

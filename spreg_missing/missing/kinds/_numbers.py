@@ -4,6 +4,7 @@ The observed values alone could not settle the transformation, since they are a 
 Whole numbers are rounded values of a latent column that has such a model.
 """
 
+import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
@@ -11,9 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.linalg import lapack
 
-from spreg_missing._ext.numeric import add_normal, autoregressive_steps, moments, rule_out
+from spreg_missing._ext.numeric import (
+    add_normal,
+    autoregressive_steps,
+    moments,
+    rule_out,
+    whitening,
+)
 from spreg_missing._utils._types import Matrix, Positions, Vector
 from spreg_missing.missing.kinds._kind import Candidates, Kind, Model, Regressors, Trials
 from spreg_missing.missing.kinds._transforms import (
@@ -101,16 +107,12 @@ class _Regression:
         penalties = np.array([MIN_RIDGE] + [penalty] * (size - 1))
         for place in regressors.unused:
             penalties[place] = UNUSED_RIDGE
-        lower, failed_pivot = lapack.dpotrf(regressors.gram + np.diag(penalties), lower=True)
-        if failed_pivot:
-            raise np.linalg.LinAlgError("the regressors' cross-products are not positive definite")
-        self._whitening = lapack.dtrtri(lower, lower=True)[0]
-        self.parameters = size - float(np.vdot(self._whitening * penalties, self._whitening))
+        self._whitening, self.parameters = whitening(regressors.gram, penalties)
         self.df = max(rows - self.parameters, 1) + regressors.ridge
 
     def project(self, normal: Matrix) -> tuple[Matrix, Vector]:
         """The coordinates of each column's fit, and the sum of squares that is left."""
-        coordinates = self._whitening @ (self._regressors.matrix.T @ normal)
+        coordinates = self._whitening.dot(self._regressors.matrix.T @ normal)
         ssr = _squares(normal) - _squares(coordinates) + self._regressors.ridge
         return coordinates, np.maximum(ssr, 1e-12 * len(normal))
 
@@ -127,14 +129,14 @@ class _Regression:
     def draw(self, normal: Vector, rng: np.random.Generator) -> tuple[Vector, float]:
         """Coefficients and a standard deviation."""
         coordinates, ssr = self.project(normal)
-        deviation = float(np.sqrt(ssr / rng.chisquare(self.df)))
-        noise = deviation * rng.standard_normal(len(coordinates))
-        return self._whitening.T @ (coordinates + noise), deviation
+        deviation = math.sqrt(ssr / rng.chisquare(self.df))
+        coordinates += rng.normal(0, deviation, len(coordinates))
+        return coordinates.dot(self._whitening), deviation
 
 
 def _squares(columns: Matrix) -> Vector:
     """The sum of squares of a vector, or of each column of a matrix."""
-    return columns @ columns if columns.ndim == 1 else np.einsum("ij,ij->j", columns, columns)
+    return columns.dot(columns) if columns.ndim == 1 else np.einsum("ij,ij->j", columns, columns)
 
 
 class _Intervals:
@@ -212,16 +214,18 @@ class NumberModel(Model):
         Those steps are reversible under the model, so all the candidates have the same weight.
         """
         means = predictors[:, 0]
-        residuals = (self.latent(present, means, rng) - means) / self.deviation
+        latent = self.latent(present, means, rng)
         # Gaps differ in how closely a likelihood pins them down, so their steps vary widely.
         step_noise = rng.standard_normal(len(present))
         noise = rng.standard_normal((len(present), CANDIDATES))
-        moved = autoregressive_steps(residuals, step, is_local, step_noise, noise)
+        moved, gradients = autoregressive_steps(
+            latent, means, self.deviation, step, is_local, step_noise, noise
+        )
 
-        values = self.scale.inverse(means[:, None] + self.deviation * moved)
+        values = self.scale.inverse(moved)
         kind = self.kind
         log_weights = rule_out(values, present, kind.support, kind.median, kind.reach)
-        return Candidates(values, log_weights, moved[:, :, None] / self.deviation, is_local)
+        return Candidates(values, log_weights, gradients, is_local)
 
     def add_log_likelihood(
         self, trials: Trials, values: Vector, predictors: Matrix, rng: np.random.Generator

@@ -86,7 +86,7 @@ class Variable:
     def summary(self, imputed: Vector) -> float:
         """What a trace shows: the imputations' mean, or their share at the commonest level."""
         if self.levels is None:
-            return float(imputed.mean())
+            return float(imputed.sum() / len(imputed))
         return float(np.mean(imputed == self.commonest))
 
     @property

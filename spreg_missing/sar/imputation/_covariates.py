@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from spreg_missing._ext.gibbs import average
+from spreg_missing._ext.gibbs import put_terms
 from spreg_missing._utils._errors import InputError, listing, warn
 from spreg_missing._utils._types import Mask, Matrix, Vector
 from spreg_missing.formula._design import Design
@@ -87,7 +87,7 @@ class _Term(NamedTuple):
 
     source: int
     is_averaged: bool
-    typical: float  # the column's mean
+    typical: float  # the column's mean, which an island's neighbours are taken to have
     centre: float = 0.0
     spread: float = 1.0
 
@@ -129,19 +129,16 @@ class OtherTerms:
         ]
 
     def _standardised(self, term: _Term, columns: Matrix) -> Vector:
-        values = columns[:, term.source]
-        if term.is_averaged:
-            # An island has no neighbours to average, and is taken to have typical ones.
-            values = average(self._means, values, term.typical)
-        return (values - term.centre) / term.spread
+        values = np.empty((len(columns), 1))
+        put_terms(values, columns, self._means, [(0, term)])
+        return values[:, 0]
 
     def regressors(self, columns: Matrix, scores: Matrix) -> Matrix:
         """Ones, the other terms, and any neighbours' means of the covariate's scores."""
         own_count = scores.shape[1] if self._has_neighbours else 0
         matrix = np.empty((len(columns), self.count + own_count), order="F")
         matrix[:, : self.count] = self._at_start
-        for place, term in self._unsettled:
-            matrix[:, place] = self._standardised(term, columns)
-        for place in range(own_count):
-            matrix[:, self.count + place] = average(self._means, scores[:, place], 0)
+        put_terms(matrix, columns, self._means, self._unsettled)
+        own = [(self.count + source, _Term(source, True, 0.0)) for source in range(own_count)]
+        put_terms(matrix, scores, self._means, own)
         return matrix

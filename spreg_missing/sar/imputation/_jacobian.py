@@ -1,6 +1,6 @@
 """log|I - theta W| for a chain, which asks for it hundreds of times within a narrow range."""
 
-from math import acos
+from math import acos, cos
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -27,7 +27,7 @@ class InterpolatedJacobian:
         self._parameter = parameter
         self._interval = parameter.safe_interval()
         self._lower, self._upper = self._interval.at([-MAX_STRETCH, MAX_STRETCH]).tolist()
-        self._pieces: dict[int, Vector] = {}
+        self._pieces: dict[int, list[float]] = {}
 
     def covers(self, value: float) -> bool:
         """Whether it is interpolated there. Such a value is always valid."""
@@ -39,10 +39,10 @@ class InterpolatedJacobian:
         place = float(self._interval.stretched(value)) / PIECE_WIDTH
         number = round(place)
         if number not in self._pieces:
-            self._pieces[number] = self._coefficients(number)
+            self._pieces[number] = self._coefficients(number).tolist()
         # Chebyshev's polynomials are T_k(x) = cos(k arccos x).
         angle = acos(2 * (place - number))
-        return float(self._pieces[number] @ np.cos(angle * np.arange(DEGREE + 1)))
+        return sum(term * cos(k * angle) for k, term in enumerate(self._pieces[number]))
 
     def _coefficients(self, number: int) -> Vector:
         nodes = chebyshev.chebpts1(DEGREE + 1)

@@ -30,6 +30,7 @@ class Mover:
     ) -> None:
         """`process` has equal variances, and `means` averages over each unit's neighbours."""
         self.sites = block.sites
+        self._rows = np.arange(len(block.sites))
         self._block = block
         self._moved = np.flatnonzero(block.moved)
         reach = block.reach
@@ -59,23 +60,23 @@ class Mover:
         changes = block.changes(values, candidates.values)
         coefficients = responses.coefficients[self._moved]
         features, count, width = changes.shape
-        effects = np.dot(changes.reshape(features * count, width), coefficients).reshape(
-            features, count
-        )
+        effects = changes.reshape(features * count, width).dot(coefficients)
 
         # With Gumbel noise, each candidate has the largest weight with its probability.
-        log_weights = candidates.log_weights + rng.gumbel(size=candidates.values.shape)
+        log_weights = rng.gumbel(size=candidates.values.shape)
+        log_weights += candidates.log_weights
         choices = choose(
             log_weights,
             block.starts,
-            effects,
+            effects.reshape(features, count),
             responses.errors,
+            responses.scale,
             self._scaled_reach,
-            *self._precision.at(responses.theta, responses.scale),
+            *self._precision.at(responses.theta),
             np.ascontiguousarray(candidates.statistics),
             np.ascontiguousarray(pushes),
             self._links,
         )
-        values[block.name][block.sites] = candidates.values[np.arange(len(choices)), choices]
+        values[block.name][block.sites] = candidates.values[self._rows, choices]
         add_chosen(columns, self._moved, self._reach, block.starts, changes, choices)
         return choices

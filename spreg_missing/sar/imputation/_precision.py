@@ -29,15 +29,14 @@ class FeaturePrecision:
             [_within_sites(sparse_product(term, reach), owners) for term in by_feature]
         )
 
-    def at(self, theta: Theta, scale: float) -> tuple[Compressed, Compressed]:
-        """P R and the entries of R'P R within each site, over the scale and by columns."""
+    def at(self, theta: Theta) -> tuple[Compressed, Compressed]:
+        """P R and the entries of R'P R within each site, by columns."""
         t = theta[-1] if theta else 0.0
-        multipliers = np.array([1, t, t * t]) / scale
-        return self._weighted.sum(multipliers), self._quadratic.sum(multipliers)
+        return self._weighted.at(t), self._quadratic.at(t)
 
 
 class _Terms:
-    """Sparse matrices, laid out on the union of their patterns."""
+    """A polynomial's sparse coefficients, laid out on the union of their patterns."""
 
     def __init__(self, terms: list[sparse.csr_array]) -> None:
         first, *others = terms
@@ -48,8 +47,10 @@ class _Terms:
             entries = pattern.tocoo().coords
             self._values = np.array([term[entries] for term in terms])
 
-    def sum(self, multipliers: Vector) -> Compressed:
-        return *self._pattern, np.dot(multipliers[: len(self._values)], self._values)
+    def at(self, t: float) -> Compressed:
+        if len(self._values) == 1:
+            return *self._pattern, self._values[0]
+        return *self._pattern, np.dot([1, t, t * t][: len(self._values)], self._values)
 
 
 def _within_sites(square: sparse.csr_array, owners: Positions) -> sparse.csr_array:

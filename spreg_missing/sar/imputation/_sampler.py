@@ -4,6 +4,7 @@ A sweep draws theta with beta, the scale and the missing responses integrated ou
 then each missing covariate from its own model times the likelihood of all the responses.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -95,6 +96,7 @@ class Sampler:
         self._stretches = [Stretch(variable) for variable in variables.values()]
         moved = {name: varying.moved_by(self._start, name, rng) for name in variables}
         self._means = neighbour_means(weights)
+        self._has_neighbours = self._means.nnz > 0
         unsettled = np.any(list(moved.values()), axis=0)
         self._others = {
             name: OtherTerms(design, moved[name], unsettled, self._first_columns, self._means)
@@ -155,14 +157,15 @@ class Sampler:
         regression = self._regression(state.columns)
         gls = self._draw_theta(regression, state, rng, tuning)
         regression, gls = self._stretch(regression, gls, state, rng, tuning)
-        scale = gls.ssr / rng.chisquare(regression.nobs - len(gls.beta))
-        beta_noise = back_solve(gls.design_triangle, rng.standard_normal(len(gls.beta)))
-        beta = gls.beta + np.sqrt(scale) * beta_noise
+        beta = gls.beta
+        scale = gls.ssr / rng.chisquare(regression.nobs - len(beta))
+        deviation = math.sqrt(scale)
+        beta = beta + back_solve(gls.design_triangle, rng.normal(0, deviation, len(beta)))
 
         design = regression.design
         response = design.response.copy()
         if regression.has_gaps:
-            noise = np.sqrt(scale) * regression.missing_noise(gls, rng)
+            noise = deviation * regression.missing_noise(gls, rng)
             response[regression.missing] = regression.missing_means(gls, beta) + noise
         process = self.first_problem.standard_process
         if process.lags_response:
@@ -271,21 +274,22 @@ class Sampler:
         """Draw its model, and then each gap in turn."""
         kind = self.variables[name].kind
         values = state.values[name]
-        has_neighbours = self._means.nnz > 0
+        has_neighbours = self._has_neighbours
         given = Regressors.of(self._regressors(name, state, values), has_own_lag=has_neighbours)
         model = kind.draw_model(values, given, state.models.get(name), rng)
         state.models[name] = model
 
         for number, mover in enumerate(self._movers[name]):
             matrix = self._regressors(name, state, values) if number else given.matrix
-            predictors = np.dot(matrix, model.coefficients)[mover.sites]
+            predictors = matrix.dot(model.coefficients).take(mover.sites, axis=0)
             candidates = model.candidates(values[mover.sites], predictors, state.steps[name], rng)
-            pushes = np.zeros(candidates.statistics.shape)
             if has_neighbours:
                 scores = kind.scores(candidates.values)
                 changes = (scores - scores[:, :1]).reshape(-1, scores.shape[2])
                 own_lag = model.coefficients[self._others[name].count :]
-                pushes = np.dot(changes, own_lag).reshape(pushes.shape)
+                pushes = changes.dot(own_lag).reshape(candidates.statistics.shape)
+            else:
+                pushes = np.zeros(candidates.statistics.shape)
             choices = mover.move(candidates, pushes, state.values, state.columns, responses, rng)
             if tuning:
                 state.steps[name] = candidates.tuned(state.steps[name], choices)

@@ -27,7 +27,7 @@ class LinearBlock(Block):
 
     def changes(self, values: Values, candidates: Matrix) -> Matrix:
         steps = candidates - candidates[:, :1]
-        return steps[self.owners, :, None] * self._slopes
+        return steps.take(self.owners, axis=0)[:, :, None] * self._slopes
 
 
 class LevelsBlock(Block):
