@@ -210,7 +210,7 @@ def substitute(
 def solve(
     Fronts f not None,
     double[:, ::1] panels,
-    const double[:, :] right,
+    const double[:, ::1] right,
     bint transposed,
     const double[::1] scaling,
 ):

@@ -19,12 +19,12 @@ MAX_RELATIVE_MEAN = 1e-6
 
 def residual_moran(
     weights: sparse.csr_array,
+    symmetric: sparse.csr_array,
     residuals: Vector,
     basis: Matrix,
     observed: Mask,
 ) -> MoranTest:
-    """As in R, units without neighbours are not counted."""
-    symmetric = (weights + weights.T) / 2
+    """`symmetric` is U. As in R, units without neighbours are not counted."""
     linked = np.diff(weights.indptr) > 0
     df = int((linked & observed).sum()) - basis.shape[1]
     if df < 2 or not residuals.any():

@@ -197,7 +197,8 @@ class Results(Caching):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided: Student's t for least squares, and else normal."""
-        return two_sided(self.tvalues, self._df)
+        pvalues = two_sided(self.tvalues.to_numpy(), np.asarray(self._df))
+        return pd.Series(pvalues, self._params.index, copy=False)
 
     @property
     def _df(self) -> Any:

@@ -96,7 +96,7 @@ class Factor:
 
         With the diagonal of D as `scaling`, it is D^-1 times that, times D.
         """
-        right = np.asarray(right, float)
+        right = np.ascontiguousarray(right, float)
         columns = right[:, None] if right.ndim == 1 else right
         return solve(self.fronts, self.panels, columns, transposed, scaling).reshape(right.shape)
 

@@ -277,7 +277,7 @@ def _coefficient_cells(coefficients: pd.DataFrame) -> list[list[str]]:
     short = "{:.3f}".format
     styles = (number, number, short, short, number, number, _degrees_of_freedom, short)
     rows = [["", *coefficients.columns]]
-    for name, values in zip(coefficients.index, coefficients.to_numpy(), strict=True):
+    for name, values in zip(coefficients.index, coefficients.to_numpy().tolist(), strict=True):
         styled = zip(styles, values, strict=False)
         cells = ["" if pd.isna(value) else style(value) for style, value in styled]
         rows.append([str(name), *cells])

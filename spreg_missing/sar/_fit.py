@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from spreg_missing._parallel._threads import single_threaded_blas, workers
 from spreg_missing._utils._cache import Caching, cached_property
@@ -92,6 +93,14 @@ class Fit(Caching):
         """At the estimate of theta."""
         with single_threaded_blas:
             return self.problem.regression.gls(self.estimate.theta)
+
+    @cached_property
+    def symmetric_weights(self) -> sparse.csr_array:
+        """(W + W') / 2, which Moran's tests of both kinds of residuals need."""
+        weights = self.problem.process.weights
+        total = weights + weights.T
+        total.data /= 2
+        return total
 
     @cached_property
     def adjusted_profile(self) -> AdjustedProfile:

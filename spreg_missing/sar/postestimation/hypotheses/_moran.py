@@ -47,7 +47,7 @@ def adjusted_moran(fit: Fit) -> MoranTest:
     with workers(fit.threads, weights.nnz, "Moran's test") as pool:
         columns = fit.problem.regression.residual_columns(fit.gls)
         annihilate = _annihilator(fit, columns[:, :-1])
-        symmetric = sparse.csr_array(weights + weights.T) / 2
+        symmetric = fit.symmetric_weights
         statistics = Statistics(
             residuals=columns @ fit.gls.contrast,
             annihilate=annihilate,

@@ -58,7 +58,8 @@ def least_squares_moran(fit: Fit) -> MoranTest:
         columns = regression.residual_columns(gls)
         basis = back_solve(gls.design_triangle, columns[:, :-1].T, transposed=True).T
         weights = fit.problem.process.weights
-        return residual_moran(weights, columns @ gls.contrast, basis, regression.observed)
+        residuals = columns @ gls.contrast
+        return residual_moran(weights, fit.symmetric_weights, residuals, basis, regression.observed)
 
 
 def rao_scores(fit: Fit) -> pd.DataFrame:
