@@ -1,5 +1,5 @@
 from spreg_missing._ext.symbolic import Fronts
-from spreg_missing._utils._types import Matrix, Offsets, Vector
+from spreg_missing._utils._types import Matrix, Offsets
 
 def shares_left(
     f: Fronts,
@@ -10,4 +10,4 @@ def shares_left(
     places: Offsets,
     triangles: Matrix,
     least_eigenvalue: float,
-) -> tuple[Vector, Vector]: ...
+) -> Matrix: ...

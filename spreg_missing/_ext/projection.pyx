@@ -12,7 +12,7 @@ import numpy as np
 
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 from scipy.linalg.cython_blas cimport dgemm, dtrsm
 
 from .dense cimport factor_panel
@@ -21,19 +21,25 @@ from .solve cimport sweep
 from .symbolic cimport Fronts
 
 
-cdef double last_pivot(
-    const double[:, ::1] excess, double shift, double[:, ::1] lower
-) except? -1 nogil:
+cdef double last_pivot(const double* excess, double shift, double* lower, int width) except? -1 nogil:
     """Of I + excess - shift I, or NaN if that is not positive definite."""
-    cdef int width = excess.shape[0], i, j, negative = 0
+    cdef int j, negative = 0
     cdef double logdet = 0
+    memcpy(lower, excess, width * width * sizeof(double))
     for j in range(width):
-        for i in range(width):
-            lower[j, i] = excess[j, i]
-        lower[j, j] -= shift
-    if factor_panel(&lower[0, 0], &lower[0, 0], width, 0, width, &logdet, &negative) < width:
+        lower[j + j * width] -= shift
+    if factor_panel(lower, lower, width, 0, width, &logdet, &negative) < width:
         return NAN
-    return lower[width - 1, width - 1] * lower[width - 1, width - 1]
+    return lower[width * width - 1] * lower[width * width - 1]
+
+
+cdef double share_left(
+    const double* excess, double* scratch, int width, double least_eigenvalue
+) except? -1 nogil:
+    """From the lower triangle of G - I, by columns. The scratch is a square of the same size."""
+    if isnan(last_pivot(excess, least_eigenvalue, scratch, width)):
+        return NAN
+    return last_pivot(excess, 0, scratch, width)
 
 
 def shares_left(
@@ -46,7 +52,7 @@ def shares_left(
     const double[:, :, ::1] triangles,
     double least_eigenvalue,
 ):
-    """log|Q| and the share of SSR that is left, at each point.
+    """A row of log|Q| and one of the share of SSR that is left, with a column for each point.
 
     The coefficients, multipliers and triangles have a row for each point. Q is I plus the terms
     times their coefficients. A_m' U is a sum too: column j of `products`, whose rows are in
@@ -59,8 +65,8 @@ def shares_left(
     cdef size_t row_bytes = coefficients.shape[1] * sizeof(double)
     cdef int n = f.n, width = triangles.shape[1], parts = products.shape[1]
     cdef double one = 1, minus = -1, zero = 0, logdet = NAN
-    cdef double[::1] logdets = np.empty(count)
-    cdef double[::1] shares = np.empty(count)
+    result = np.empty((2, count))
+    cdef double[::1] logdets = result[0], shares = result[1]
     cdef double[:, ::1] values = np.empty((1, terms.shape[2]))
     cdef double[:, ::1] panels = np.empty((1, f.factor_size))
     cdef double[:, ::1] stack = np.empty((1, f.stack_size))
@@ -99,6 +105,5 @@ def shares_left(
                 "N", "T", &width, &width, &n, &minus, &b[0, 0], &width, &b[0, 0], &width, &zero,
                 &excess[0, 0], &width,
             )
-            if not isnan(last_pivot(excess, least_eigenvalue, lower)):
-                shares[point] = last_pivot(excess, 0, lower)
-    return np.asarray(logdets), np.asarray(shares)
+            shares[point] = share_left(&excess[0, 0], &lower[0, 0], width, least_eigenvalue)
+    return result

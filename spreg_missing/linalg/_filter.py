@@ -1,7 +1,6 @@
 """The spatial filter A = I - rho W: its determinant, its inverse and where it has one."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -63,7 +62,7 @@ class SpatialFilter(Caching):
         # The pattern goes first, since another thread may be working out the values.
         fronts = None if self._mirrored is None else analyse(self.matrix, sides=1)
         matrix, scaling = self._similar
-        return Pencil([matrix], symmetric=scaling is not None, fronts=fronts)
+        return Pencil.of([matrix], symmetric=scaling is not None, fronts=fronts)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -88,12 +87,12 @@ class SpatialFilter(Caching):
     def _remembered(self) -> dict[bytes, Vector]:
         return {}
 
-    def remembered(self, rhos: Vector, logdets: Callable[[Vector], Any]) -> Vector:
-        """`logdets(rhos)`, kept for the fixed grids that every fit on these weights starts from."""
+    def remembered(self, rhos: Vector, logdets: Callable[[], Vector]) -> Vector:
+        """The `logdets` at those values, kept for the grids that every fit here starts from."""
         key = rhos.tobytes()
         values = self._remembered.get(key)
         if values is None:
-            values = np.array(logdets(rhos))
+            values = logdets()
             if len(self._remembered) >= MAX_REMEMBERED_GRIDS:
                 self._remembered.clear()
             self._remembered[key] = values

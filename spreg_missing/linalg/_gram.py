@@ -1,50 +1,20 @@
 """Q = A_m' A_m, where A_m is some of the columns of a product of filters I - theta W."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from math import prod
 
 import numpy as np
 from scipy import sparse
 
+from spreg_missing._ext.columns import Columns
 from spreg_missing._utils._cache import Caching, cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Positions, Theta, Vector
 from spreg_missing.linalg._gram_terms import product_terms
 from spreg_missing.linalg._memory import sparse_product
-from spreg_missing.linalg._pencil import Compressed, Factor, Pencil, analyse
+from spreg_missing.linalg._monomials import Power, added, monomial_rows, monomials
+from spreg_missing.linalg._pencil import Compressed, Factor, Pencil, analyse, structure
 
 MAX_HUBS = 200  # Each adds two dense columns to the update of low rank.
-
-Power = tuple[int, ...]  # a monomial's exponents, one for each theta
-
-
-def monomials(powers: Iterable[Power], theta: Theta, *along: int) -> list[float]:
-    """Each product of (-theta)^power, differentiated once for each index in `along`."""
-    values = []
-    for power in powers:
-        exponents = list(power)
-        factor = 1.0
-        for index in along:  # The derivative of (-t)^p is -p (-t)^(p - 1).
-            factor *= -exponents[index]
-            exponents[index] = max(exponents[index] - 1, 0)
-        values.append(factor * prod((-t) ** p for t, p in zip(theta, exponents, strict=True)))
-    return values
-
-
-def monomial_rows(powers: Iterable[Power], thetas: Matrix) -> Matrix:
-    """The monomials' values, with a row for each of the thetas."""
-    return np.multiply.reduce((-thetas[:, None, :]) ** _exponents(tuple(powers)), axis=2)
-
-
-@lru_cache(maxsize=64)
-def _exponents(powers: tuple[Power, ...]) -> Matrix:
-    return np.array(powers, float)
-
-
-def added(first: Power, second: Power) -> Power:
-    """The exponents of the product of two monomials."""
-    return tuple(a + b for a, b in zip(first, second, strict=True))
 
 
 @dataclass(frozen=True)
@@ -84,52 +54,27 @@ class ColumnGram(Caching):
 
     def __init__(self, matrices: Sequence[sparse.csr_array], units: Positions) -> None:
         self.units = units
-        has_all_columns = len(units) == matrices[0].shape[0]
         self._filters_commute = len(matrices) > 1 and all(
             matrix is matrices[0] for matrix in matrices
         )
-        # A_m = I_m + the sum of (-theta)^power columns[power]. Each filter in turn multiplies
-        # the terms so far by I - theta W.
-        self.columns: dict[Power, sparse.csr_array] = {}
-        for place, matrix in enumerate(matrices):
-            linear = tuple(int(place == other) for other in range(len(matrices)))
-            products = {
-                added(linear, power): sparse_product(matrix, earlier)
-                for power, earlier in self.columns.items()
-            }
-            self.columns[linear] = matrix if has_all_columns else matrix[:, units]
-            self.columns.update(products)
-        self._first = next(iter(self.columns.values()))  # the first W's columns
+        # A_m is the sum of its parts, each times (-theta)^power. The first is I_m.
+        products = _expanded(matrices, units)
+        self.powers = ((0,) * len(matrices), *products)
+        self.columns = Columns(units, [(*structure(each), each.data) for each in products.values()])
 
-        row_lengths = np.diff(self._first.indptr)
-        hubs = np.flatnonzero(row_lengths > 50 + 4 * np.sqrt(len(units)))
+        (hubs,) = (self.columns.row_lengths() > 50 + 4 * len(units) ** 0.5).nonzero()
         can_set_hubs_aside = len(hubs) <= MAX_HUBS and len(matrices) == 1
         self._hubs = hubs if can_set_hubs_aside else hubs[:0]
-        self._hub_rows: Matrix = np.empty((len(units), 0))  # their rows of W_m, as columns
-        if self.has_hubs:
-            self._hub_rows = self._first[self._hubs].toarray().T
 
     @cached_property
     def _terms(self) -> dict[Power, Compressed]:
         """The sparse part of Q is I + the sum of (-theta)^power terms[power]."""
-        parts = list(self.columns.values())
-        if self.has_hubs:
-            is_ordinary = np.ones(self._first.shape[0])
-            is_ordinary[self._hubs] = 0
-            parts = [sparse.diags_array(is_ordinary, format="csr") @ self._first]
-        constant = (0,) * len(next(iter(self.columns)))
-        of_parts = [constant, *self.columns]
-        of_products = [[added(first, second) for second in of_parts] for first in of_parts]
-        # The first is I_m' I_m, which a pencil has already.
-        _, *powers = dict.fromkeys(power for row in of_products for power in row)
-        places = {constant: -1} | {power: place for place, power in enumerate(powers)}
-        term_of = np.array([[places[power] for power in row] for row in of_products], np.int64)
-        return dict(zip(powers, product_terms(self.units, parts, term_of), strict=True))
+        return product_terms(self.columns, self.powers, self.units, islands=self._hubs)
 
     @cached_property
     def pencil(self) -> Pencil:
         terms = list(self._terms.values())
-        return Pencil(terms, symmetric=True, fronts=analyse(terms[0], sides=1))
+        return Pencil([terms], analyse(terms[0], sides=1))
 
     @property
     def has_hubs(self) -> bool:
@@ -155,38 +100,28 @@ class ColumnGram(Caching):
         logdet = factor.logdet + capacitance_logdet
         return GramFactor(factor, solved, np.linalg.inv(capacitance), float(logdet))
 
-    @property
+    @cached_property
     def _island_rows(self) -> Matrix:
         """The hubs' rows of I_m, as columns."""
-        return (self.units[:, None] == self._hubs).astype(float)
+        return self.columns.dense(0, self._hubs).T
 
     @cached_property
-    def transposed_columns(self) -> list[sparse.csc_array]:
-        return [matrix.T for matrix in self.columns.values()]
+    def _hub_rows(self) -> Matrix:
+        """Their rows of W_m, as columns."""
+        return self.columns.dense(1, self._hubs).T
 
-    def _parts(
-        self, matrices: Iterable[sparse.sparray], theta: Theta, *along: int
-    ) -> list[tuple[float, sparse.sparray]]:
-        """A_m's terms and their coefficients. Of those that vanish, only the first is kept."""
-        first, *others = zip(monomials(self.columns, theta, *along), matrices, strict=True)
-        return [first, *(part for part in others if part[0])]
-
-    def times(self, theta: Theta, values: Matrix, *along: int) -> Matrix:
-        """A_m, or a derivative of it, times values."""
-        parts = self._parts(self.columns.values(), theta, *along)
-        first, *others = (matrix @ (scale * values) for scale, matrix in parts)
-        product = sum(others, first)
-        if not along:  # I_m, which no derivative has
-            product[self.units] += values
-        return product
+    def subtract(self, target: Matrix, theta: Theta, values: Matrix, *along: int) -> Matrix:
+        """The target less A_m, or a derivative of it, times values. It may be overwritten."""
+        result = _as_columns(target)
+        scales = monomials(self.powers, theta, *along)
+        self.columns.subtract_product(scales, _as_columns(values), result)
+        return result.reshape(target.shape)
 
     def transposed_times(self, theta: Theta, values: Matrix, *along: int) -> Matrix:
         """A_m', or a derivative of it, times values."""
-        parts = self._parts(self.transposed_columns, theta, *along)
-        first, *others = (scale * (matrix @ values) for scale, matrix in parts)
-        if not along:
-            first += values.take(self.units, axis=0)
-        return sum(others, first)
+        scales = monomials(self.powers, theta, *along)
+        product = self.columns.transposed_times(scales, _as_columns(values))
+        return product if values.ndim == 2 else product[:, 0]
 
     def traces(self, factor: GramFactor) -> dict[Power, float]:
         """tr(Q^-1 T) for each of the polynomial's terms T, but for I."""
@@ -208,6 +143,32 @@ class ColumnGram(Caching):
         along = range(len(theta))
         halves = np.array(list(traces.values())) / 2
         return np.array([[halves @ monomials(traces, theta, i, j) for j in along] for i in along])
+
+
+def _expanded(
+    matrices: Sequence[sparse.csr_array], units: Positions
+) -> dict[Power, sparse.csr_array]:
+    """A's terms but for I. Of a product, only the columns of the `units` are worked out."""
+    first, *later = matrices
+    if later and len(units) < first.shape[0]:
+        is_kept = np.zeros(first.shape[0])
+        is_kept[units] = 1
+        first = first @ sparse.diags_array(is_kept, format="csr")
+    terms: dict[Power, sparse.csr_array] = {}
+    # Each filter in turn multiplies the terms so far by I - theta W.
+    for place, matrix in enumerate([first, *later]):
+        linear = tuple(int(place == other) for other in range(len(matrices)))
+        products = {
+            added(linear, power): sparse_product(matrix, earlier)
+            for power, earlier in terms.items()
+        }
+        terms |= {linear: matrix} | products
+    return terms
+
+
+def _as_columns(values: Matrix) -> Matrix:
+    """A vector or a matrix, as the kernels take it. It is copied only if it must be."""
+    return np.ascontiguousarray(values[:, None] if values.ndim == 1 else values, float)
 
 
 def whole_gram(matrices: Sequence[sparse.csr_array]) -> ColumnGram:

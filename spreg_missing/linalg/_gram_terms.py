@@ -1,14 +1,14 @@
 """The terms of A'A, where A is some columns of the identity plus a sum of sparse parts."""
 
-from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import sparse
 
-from spreg_missing._ext.gram import gram_terms
+from spreg_missing._ext.columns import Columns
 from spreg_missing._utils._types import Matrix, Nodes, Offsets, Positions
 from spreg_missing.linalg._memory import check_product_fits
+from spreg_missing.linalg._monomials import Power, added
 from spreg_missing.linalg._pencil import Compressed
 
 # A dense product is the faster once a sparse one takes this share of its multiplications,
@@ -17,39 +17,43 @@ MIN_WORK_FOR_DENSE_PRODUCT = 1e6  # unless both take next to no time.
 
 
 def product_terms(
-    units: Positions, parts: Sequence[sparse.csr_array], term_of: Offsets
-) -> list[Compressed]:
-    """The terms, on one pattern. Part 0 is the identity's columns for `units`, and `parts` follow.
+    columns: Columns, powers: tuple[Power, ...], units: Positions, islands: Positions
+) -> dict[Power, Compressed]:
+    """The terms but for I, on one pattern. Each of the columns' parts has one of the `powers`.
 
-    The product of parts p and q belongs to the term `term_of[p, q]`, or to none if that is -1.
+    `units` are the identity's columns. The rows `islands` keep only their entry of those.
     """
-    height, width = parts[0].shape
-    lengths = [np.diff(part.indptr) for part in parts]
-    work = float(np.square(sum(lengths), dtype=float).sum())  # multiplications
-    dense_work = len(parts) ** 2 * height * float(width) ** 2
-    check_product_fits(min(work, float(width) ** 2))
+    of_terms, term_of = _terms_of_products(powers)
+    lengths = columns.row_lengths().astype(float)
+    lengths[islands] = 0
+    work = float(lengths @ lengths)  # multiplications
+    dense_work = (len(powers) - 1) ** 2 * columns.height * float(columns.width) ** 2
+    check_product_fits(min(work, float(columns.width) ** 2))
     if work > max(MIN_SHARE_FOR_DENSE_PRODUCT * dense_work, MIN_WORK_FOR_DENSE_PRODUCT):
-        indptr, indices, values = _by_dense_products(units, parts, term_of)
+        indptr, indices, values = _by_dense_products(columns, term_of, units, islands)
     else:
-        every_row = np.arange(height, dtype=np.int32)
-        rows = [units, *(every_row.repeat(row_lengths) for row_lengths in lengths)]
-        columns = [every_row[:width], *(part.indices for part in parts)]
-        indptr, indices, values = gram_terms(
-            rows=np.concatenate(rows, dtype=np.int32),
-            columns=np.concatenate(columns, dtype=np.int32),
-            parts=np.arange(len(rows), dtype=np.int32).repeat([len(each) for each in rows]),
-            values=np.concatenate([np.ones(width), *(part.data for part in parts)]),
-            shape=(height, width),
-            term_of=term_of,
-        )
-    return [Compressed(indptr, indices, of_term) for of_term in values]
+        indptr, indices, values = columns.gram_terms(term_of, islands)
+    terms = (Compressed(indptr, indices, of_term) for of_term in values)
+    return dict(zip(of_terms, terms, strict=True))
+
+
+@lru_cache(maxsize=16)
+def _terms_of_products(powers: tuple[Power, ...]) -> tuple[list[Power], Offsets]:
+    """The terms' powers, and the term that each product of two parts adds to. I'I has -1."""
+    of_products = [[added(first, second) for second in powers] for first in powers]
+    constant, *of_terms = dict.fromkeys(power for row in of_products for power in row)
+    places = {constant: -1} | {power: place for place, power in enumerate(of_terms)}
+    return of_terms, np.array([[places[power] for power in row] for row in of_products], np.int64)
 
 
 def _by_dense_products(
-    units: Positions, parts: Sequence[sparse.csr_array], term_of: Offsets
+    columns: Columns, term_of: Offsets, units: Positions, islands: Positions
 ) -> tuple[Offsets, Nodes, Matrix]:
-    width = len(units)
-    full = dict(enumerate((part.toarray() for part in parts), start=1))
+    width = columns.width
+    every_row = np.arange(columns.height)
+    full = {part: columns.dense(part, every_row) for part in range(1, columns.part_count)}
+    for matrix in full.values():
+        matrix[islands] = 0
     terms = np.zeros((term_of.max() + 1, width, width))
     for first, second in combinations_with_replacement(range(len(term_of)), 2):
         if term_of[first, second] >= 0:
@@ -57,6 +61,6 @@ def _by_dense_products(
             terms[term_of[first, second]] += product if first == second else product + product.T
     stored = terms.any(axis=0)
     stored |= stored.T
-    columns = np.broadcast_to(np.arange(width, dtype=np.int32), stored.shape)[stored]
+    indices = np.broadcast_to(np.arange(width, dtype=np.int32), stored.shape)[stored]
     indptr = np.concatenate([[0], stored.sum(axis=1).cumsum()])
-    return indptr, columns, np.array([term[stored] for term in terms])
+    return indptr, indices, np.array([term[stored] for term in terms])

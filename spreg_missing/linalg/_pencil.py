@@ -1,19 +1,21 @@
 """Sparse matrices I + c1 T1 + c2 T2 + ...: analysed once, factorised for any coefficients."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import reduce
+from math import isnan
 from threading import Semaphore
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from spreg_missing._ext import lane_projection, lanes, multifrontal, projection
 from spreg_missing._ext.etree import column_counts, elimination_tree
 from spreg_missing._ext.graph import breadth_first
-from spreg_missing._ext.multifrontal import factorise, log_determinants
 from spreg_missing._ext.ordering import minimum_degree
-from spreg_missing._ext.projection import shares_left
 from spreg_missing._ext.selinv import selected_inverse
 from spreg_missing._ext.solve import solve, substitute
 from spreg_missing._ext.supernodes import amalgamate
@@ -24,6 +26,9 @@ from spreg_missing._utils._types import Matrix, Nodes, Offsets, Vector
 
 # A factor with fewer entries takes so little time that a call from Python, or a thread, adds much.
 MAX_ENTRIES_OF_CHEAP_FACTOR = 30_000
+# With no more rows in any front, `lanes` takes half the time for each matrix, or less.
+MAX_ROWS_FOR_LANES = 128
+MAX_ENTRIES_OF_REMEMBERED_FACTOR = 500_000  # A larger one's memory is better freed.
 # A projection by subtraction must leave this share of every direction's squared length, so that
 # it costs three digits at most.
 LEAST_SHARE_LEFT = 1e-3
@@ -133,28 +138,46 @@ class CrossProducts(NamedTuple):
 class Pencil:
     """I plus a combination of fixed terms, by Cholesky if they are symmetric and else by LU.
 
-    The terms are of floats, without duplicate entries. `fronts` is the analysis of a pattern that
-    holds them all, if one has been made.
+    The terms are of floats, without duplicate entries, and `fronts` is the analysis of a pattern
+    that holds them all. The kernels read columns, which are the rows of a transpose. So `sides`
+    has the terms' transposes and, for LU, the terms themselves after those.
     """
 
     def __init__(
-        self, terms: Sequence[sparse.csr_array], *, symmetric: bool, fronts: Fronts | None = None
+        self, sides: Sequence[Sequence[sparse.csr_array | Compressed]], fronts: Fronts
     ) -> None:
-        # The kernels read columns, and a CSR array's rows are its transpose's columns.
-        sides = [terms] if symmetric else [[term.T.tocsr() for term in terms], terms]
-        if fronts is None:
-            fronts = analyse(reduce(_union, (term for side in sides for term in side)), len(sides))
         self.fronts = fronts
-        self._turns: dict[bool, Semaphore] = {}  # by whether the factor is kept
+        self._turns: dict[bool, AbstractContextManager[object]] = {}  # by whether a factor is kept
+        self._recent: dict[bytes, Factor] = {}
         # Indexed by side, term and entry.
         self._values = np.array(
             [[self.fronts.gather(*structure(term), term.data) for term in side] for side in sides]
         )
 
+    @classmethod
+    def of(
+        cls, terms: Sequence[sparse.csr_array], *, symmetric: bool, fronts: Fronts | None = None
+    ) -> Self:
+        """The terms' pattern is analysed, unless that is given."""
+        sides = [terms] if symmetric else [[term.T.tocsr() for term in terms], terms]
+        if fronts is None:
+            fronts = analyse(reduce(_union, (term for side in sides for term in side)), len(sides))
+        return cls(sides, fronts)
+
     @property
     def is_cheap(self) -> bool:
         """Whether many factorisations are best taken in one call."""
         return self.fronts.factor_size <= MAX_ENTRIES_OF_CHEAP_FACTOR
+
+    @property
+    def has_lanes(self) -> bool:
+        """Whether a few factorisations in one call take less time than one by one."""
+        return self.fronts.widest <= MAX_ROWS_FOR_LANES
+
+    def batches(self, points: Matrix) -> list[Matrix]:
+        """The points, split into a thread's tasks."""
+        size = lanes.POINTS_AT_ONCE if self.has_lanes else 1
+        return [points[first : first + size] for first in range(0, len(points), size)]
 
     def logdet(self, coefficients: Sequence[float]) -> float:
         """The log-determinant alone, which needs no room for the factor."""
@@ -166,14 +189,28 @@ class Pencil:
 
     def logdets_or_nan(self, coefficients: Matrix) -> Vector:
         """The same, with NaN in place of a PivotError."""
+        kernel = lanes if self.has_lanes and len(coefficients) > 1 else multifrontal
         with self._turn(keep=False):
-            return log_determinants(self.fronts, self._values, coefficients)
+            return kernel.log_determinants(self.fronts, self._values, coefficients)
 
-    def factor(self, coefficients: Sequence[float]) -> Factor:
-        """Factorises I + c1 T1 + c2 T2 + ..., or raises PivotError."""
-        values = np.asarray(coefficients, float) @ self._values
+    def factor(self, coefficients: ArrayLike) -> Factor:
+        """Factorises I + c1 T1 + c2 T2 + ..., or raises PivotError.
+
+        The last two are remembered, since a sampler goes back to where it was.
+        """
+        coefficients = np.asarray(coefficients, float)
+        key = coefficients.tobytes()
+        recent = self._recent  # Threads replace this, and never change it.
+        factor = recent.get(key) or self._factorise(coefficients)
+        if self.fronts.factor_size <= MAX_ENTRIES_OF_REMEMBERED_FACTOR:
+            others = [(other, kept) for other, kept in recent.items() if other != key]
+            self._recent = dict([*others[-1:], (key, factor)])
+        return factor
+
+    def _factorise(self, coefficients: Vector) -> Factor:
+        values = coefficients @ self._values
         with self._turn(keep=True):
-            logdet, panels, failed_pivot = factorise(self.fronts, values, True)
+            logdet, panels, failed_pivot = multifrontal.factorise(self.fronts, values, True)
         if panels is None:
             raise PivotError(f"the factorisation broke down at pivot {failed_pivot}")
         return Factor(self.fronts, panels, logdet)
@@ -185,8 +222,9 @@ class Pencil:
 
         `triangles` has the R of U at each point. A share that would not be accurate is NaN.
         """
+        kernel = lane_projection if self.has_lanes and len(coefficients) > 1 else projection
         with self._turn(keep=True):
-            logdets, shares = shares_left(
+            logdets, shares = kernel.shares_left(
                 self.fronts, self._values, coefficients, *crossed, triangles, LEAST_SHARE_LEFT
             )
         return _checked(logdets), shares
@@ -198,18 +236,18 @@ class Pencil:
         # Only one triangle is stored, so all but the diagonal counts twice.
         return 2 * terms @ factor.selected - terms[:, diagonal] @ factor.selected[diagonal]
 
-    def _turn(self, keep: bool) -> Semaphore:
+    def _turn(self, keep: bool) -> AbstractContextManager[object]:
         """Lets in only as many threads as there is memory for."""
         if keep not in self._turns:
             size = self.fronts.factor_size if keep else self.fronts.panel_size
             sides = len(self._values)
             copies = room_for(sides * (size + self.fronts.stack_size))
-            self._turns.setdefault(keep, Semaphore(copies))
+            self._turns.setdefault(keep, nullcontext() if self.is_cheap else Semaphore(copies))
         return self._turns[keep]
 
 
 def _checked(logdets: Vector) -> Vector:
-    if np.isnan(logdets.sum()):
+    if any(map(isnan, logdets.tolist())):
         raise PivotError("the factorisation broke down")
     return logdets
 

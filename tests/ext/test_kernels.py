@@ -77,7 +77,7 @@ def test_renumbering_keeps_the_graph(shape, n):
 def test_factors_give_the_determinant_and_solve(shape, n, symmetric):
     rng = np.random.default_rng(n)
     matrix = graph(shape, n, rng, symmetric)
-    pencil = Pencil([sparse.csr_array(matrix)], symmetric=symmetric)
+    pencil = Pencil.of([sparse.csr_array(matrix)], symmetric=symmetric)
     for share in (-0.99, 0.3, 0.99):
         c = share / max(matrix.sum(axis=1).max(), 1)
         dense, factor = np.eye(n) + c * matrix, pencil.factor([c])
@@ -134,7 +134,7 @@ def test_selected_inverse_matches_the_inverse(shape, n):
     matrix = graph(shape, n, rng)
     term = sparse.csr_array(matrix + np.diag(rng.random(n)))
     c = -0.95 / term.sum(axis=1).max()
-    pencil = Pencil([term], symmetric=True)
+    pencil = Pencil.of([term], symmetric=True)
     factor, inverse = pencil.factor([c]), np.linalg.inv(np.eye(n) + c * term)
     assert_allclose(factor.inverse_diagonal(), np.diag(inverse), rtol=1e-11)
     assert_allclose(pencil.inverse_traces(factor), [np.trace(inverse @ term)], rtol=1e-11)
@@ -142,7 +142,7 @@ def test_selected_inverse_matches_the_inverse(shape, n):
 
 def test_a_determinant_close_to_one_keeps_its_digits():
     matrix = graph("planar", 200, np.random.default_rng(0))
-    logdet = Pencil([sparse.csr_array(matrix)], symmetric=True).logdet([1e-12])
+    logdet = Pencil.of([sparse.csr_array(matrix)], symmetric=True).logdet([1e-12])
     assert_allclose(logdet, -1e-24 * np.trace(matrix @ matrix) / 2, rtol=1e-9)
 
 
@@ -150,12 +150,12 @@ def test_a_determinant_close_to_one_keeps_its_digits():
 @pytest.mark.parametrize("c", [-1.0, -2.0, np.nan, np.inf])
 def test_a_bad_pivot_is_reported(symmetric, c):
     with pytest.raises(PivotError):
-        Pencil([sparse.csr_array([[0.0, 1], [1, 0]])], symmetric=symmetric).logdet([c])
+        Pencil.of([sparse.csr_array([[0.0, 1], [1, 0]])], symmetric=symmetric).logdet([c])
 
 
 def test_lu_passes_negative_pivots_when_the_determinant_is_positive():
     matrix = np.kron(np.eye(2), [[0, 2.0], [3, 0]])
-    assert_allclose(Pencil([sparse.csr_array(matrix)], symmetric=False).logdet([1]), np.log(25))
+    assert_allclose(Pencil.of([sparse.csr_array(matrix)], symmetric=False).logdet([1]), np.log(25))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

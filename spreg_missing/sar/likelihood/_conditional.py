@@ -59,7 +59,7 @@ class ConditionalLikelihood(Conditionals):
     @cached_property
     def _pencil(self) -> Pencil:
         """Q = I - lambda W_mm."""
-        return Pencil([self._filter.matrix[self.missing][:, self.missing]], symmetric=True)
+        return Pencil.of([self._filter.matrix[self.missing][:, self.missing]], symmetric=True)
 
     def prepare(self) -> None:
         compute_now(self._observed_rows)

@@ -153,14 +153,21 @@ class SpatialParameter(Parameter):
         return [self._spatial.analyse]
 
     def start_log_jacobians(self, values: Vector, pool: Workers) -> Callable[[], Vector]:
-        if self._spatial.pencil.is_cheap:
-            return lambda: self.power * self._spatial.logdets(values)
-        return super().start_log_jacobians(values, pool)
+        logdets = self._start_logdets(values, pool)
+        return lambda: self.power * logdets()
 
     def scan_log_jacobians(self, values: Vector, pool: Workers) -> Vector:
+        logdets = self._spatial.remembered(values, lambda: self._start_logdets(values, pool)())
+        return self.power * logdets
+
+    def _start_logdets(self, values: Vector, pool: Workers) -> Callable[[], Vector]:
         spatial = self._spatial
-        exact = spatial.logdets if spatial.pencil.is_cheap else partial(pool.map, spatial.logdet)
-        return self.power * spatial.remembered(values, exact)
+        if spatial.pencil.is_cheap:
+            return partial(spatial.logdets, values)
+        batches = spatial.pencil.batches(values)
+        pool.progress.expect(len(batches))
+        started = [pool.start(partial(spatial.logdets, batch)) for batch in batches]
+        return lambda: np.concatenate([result() for result in pool.progress.over(started)])
 
     def tentative_log_jacobians(self, values: Vector) -> Vector:
         return self.power * self._spatial.pencil.logdets_or_nan(-values[:, None])

@@ -17,8 +17,9 @@ from spreg_missing._utils._cache import cached_property
 from spreg_missing._utils._types import Matrix, Theta, Vector
 from spreg_missing.formula._design import Design
 from spreg_missing.linalg._dense import normal_solve, triangle
-from spreg_missing.linalg._gram import ColumnGram, monomials, whole_gram
+from spreg_missing.linalg._gram import ColumnGram, whole_gram
 from spreg_missing.linalg._memory import sparse_product
+from spreg_missing.linalg._monomials import monomials
 from spreg_missing.sar.likelihood._conditionals import Conditionals
 from spreg_missing.sar.likelihood._likelihood import DataTerms
 from spreg_missing.sar.likelihood._parameters import Parameter
@@ -67,10 +68,7 @@ class SimultaneousLikelihood(Conditionals):
         """U, with a row for each unit."""
         design = self.expansion.design_polynomial(self.design.matrix)
         response = self.expansion.response_polynomial(self.filled_response, self.design.offset)
-        return {
-            power: np.column_stack([design[power], column] if power in design else [column])
-            for power, column in response.items()
-        }
+        return {power: _beside(design.get(power), column) for power, column in response.items()}
 
     @cached_property
     def _compact(self) -> Polynomial:
@@ -95,6 +93,8 @@ class SimultaneousLikelihood(Conditionals):
     def data_terms_at(self, thetas: Matrix, pool: Workers) -> Matrix:
         if not self.has_gaps or self.gram.pencil.is_cheap:
             return self._data_terms_together(thetas)
+        if self.gram.pencil.has_lanes:
+            return np.hstack(pool.map(self._data_terms_together, self.gram.pencil.batches(thetas)))
         # Thetas that have the same Q go to one thread, which factorises it once.
         _, group_of = np.unique(self.gram.coefficients(thetas), axis=0, return_inverse=True)
         order = np.argsort(group_of.ravel(), kind="stable")
@@ -118,21 +118,19 @@ class SimultaneousLikelihood(Conditionals):
         factor = self.gram.factor(theta)
         columns = _evaluate(self._full, theta)
         loadings = factor.solve(self.gram.transposed_times(theta, columns))
-        columns -= self.gram.times(theta, loadings)
-        return GLS(theta, triangle(columns), loadings, factor)
+        residuals = self.gram.subtract(columns, theta, loadings)
+        return GLS(theta, triangle(residuals), loadings, factor)
 
     def residual_columns(self, gls: GLS) -> Matrix:
         columns = _evaluate(self._full, gls.theta)
-        if self.has_gaps:
-            columns -= self.gram.times(gls.theta, gls.loadings)
-        return columns
+        return self.gram.subtract(columns, gls.theta, gls.loadings) if self.has_gaps else columns
 
     def without_missing(self, gls: GLS, values: Matrix) -> Matrix:
         """(I - A_m Q^-1 A_m') times the values."""
         if gls.factor is None:
             return values
         loadings = gls.factor.solve(self.gram.transposed_times(gls.theta, values))
-        return values - self.gram.times(gls.theta, loadings)
+        return self.gram.subtract(values.copy(), gls.theta, loadings)
 
     def derivatives(self, gls: GLS) -> Derivatives:
         """Differentiate the normal equations of e = u + J t, with J = [-Z, A_m], t = (beta, shift).
@@ -165,7 +163,7 @@ class SimultaneousLikelihood(Conditionals):
             )
             gamma_missing = gls.factor.solve(gram.transposed_times(theta, g))
             shift_gradient = gamma_missing - gls.factor.solve(r_missing)
-            g -= gram.times(theta, gamma_missing)
+            g = gram.subtract(g, theta, gamma_missing)
             r += gls.loadings[:, :-1].T @ r_missing
             missing_part = r_missing.T @ (gamma_missing + shift_gradient)
 
@@ -189,7 +187,7 @@ class SimultaneousLikelihood(Conditionals):
         def derivative(*along: int) -> Vector:
             change = coefficients @ monomials(polynomial, gls.theta, *along)
             if self.has_gaps:
-                return change + self.gram.times(gls.theta, gls.shift, *along)
+                return self.gram.subtract(change, gls.theta, -gls.shift, *along)
             return change
 
         return derivative
@@ -225,6 +223,16 @@ class SimultaneousLikelihood(Conditionals):
         assert gls.factor is not None
         innovations = rng.standard_normal(self.units)
         return gls.factor.solve(self.gram.transposed_times(gls.theta, innovations))
+
+
+def _beside(columns: Matrix | None, last: Vector) -> Matrix:
+    """Stored by rows, as the kernels take it."""
+    if columns is None:
+        return last[:, None]
+    joined = np.empty((len(last), columns.shape[1] + 1))
+    joined[:, :-1] = columns
+    joined[:, -1] = last
+    return joined
 
 
 def _evaluate(polynomial: Polynomial, theta: Theta, *along: int) -> Matrix:

@@ -4,12 +4,17 @@ The notation is that of `_simultaneous`. With no gaps, SSR is the last pivot of 
 squared. With gaps it is a share of that, which needs only Q and A_m' U: see `_ext/projection`.
 """
 
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
+
 import numpy as np
 
 from spreg_missing._ext.qr import stacked_qr
 from spreg_missing._utils._cache import cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Offsets
-from spreg_missing.linalg._gram import ColumnGram, Power, added, monomial_rows
+from spreg_missing.linalg._gram import ColumnGram
+from spreg_missing.linalg._monomials import Power, added, monomial_rows
 from spreg_missing.linalg._pencil import CrossProducts
 
 Polynomial = dict[Power, Matrix]
@@ -32,26 +37,16 @@ class SumsOfSquares:
             compute_now(self._gram.pencil, self._cross_products)
 
     @cached_property
-    def _cross_products(self) -> tuple[Matrix, list[Power], Offsets]:
-        """The polynomial A_m' U, as columns, with the power and the column of U that each has."""
+    def _cross_products(self) -> tuple[Matrix, "_Layout"]:
+        """The polynomial A_m' U, with its coefficients side by side."""
         assert self._gram is not None
         gram = self._gram
-        by_power: Polynomial = {}
-
-        def add(power: Power, product: Matrix) -> None:
-            narrow, wide = sorted([by_power.get(power, product[:, :0]), product], key=np.shape)
-            wide[:, wide.shape[1] - narrow.shape[1] :] += narrow
-            by_power[power] = wide
-
-        for power, coefficient in self._full.items():
-            add(power, coefficient.take(gram.units, axis=0))
-            for other, transpose in zip(gram.columns, gram.transposed_columns, strict=True):
-                add(added(power, other), transpose @ coefficient)
-        widths = {power: product.shape[1] for power, product in by_power.items()}
-        powers = [power for power, width in widths.items() for _ in range(width)]
-        places = [self._width - width + j for width in widths.values() for j in range(width)]
-        products = np.hstack(list(by_power.values())).take(gram.pencil.fronts.units, axis=0)
-        return np.ascontiguousarray(products), powers, np.array(places, np.int64)
+        widths = tuple((power, part.shape[1]) for power, part in self._full.items())
+        layout = _lay_out(gram.powers, widths)
+        products = np.zeros((len(gram.units), len(layout.places)))
+        for coefficient, starts in zip(self._full.values(), layout.starts, strict=True):
+            gram.columns.add_cross_products(coefficient, starts, products)
+        return products.take(gram.pencil.fronts.units, axis=0), layout
 
     def at(self, thetas: Matrix) -> Matrix:
         """A row of -log|Q| / 2 and one of SSR, which is NaN where only GLS would be accurate."""
@@ -62,8 +57,32 @@ class SumsOfSquares:
             return np.array([np.zeros(len(thetas)), ssr])
         if self._gram.has_hubs:
             return np.full((2, len(thetas)), np.nan)
-        products, powers, places = self._cross_products
-        crossed = CrossProducts(products, monomial_rows(powers, thetas), places)
+        products, layout = self._cross_products
+        crossed = CrossProducts(products, monomial_rows(layout.powers, thetas), layout.places)
         coefficients = self._gram.coefficients(thetas)
         logdets, shares = self._gram.pencil.project(coefficients, crossed, triangles)
         return np.array([-logdets / 2, shares * ssr])
+
+
+class _Layout(NamedTuple):
+    """Of the columns of A_m' U."""
+
+    powers: tuple[Power, ...]  # each column's
+    places: Offsets  # the column of U that each comes from
+    starts: Offsets  # where the product of each of U's coefficients with each of A_m's parts goes
+
+
+@lru_cache(maxsize=64)
+def _lay_out(of_parts: tuple[Power, ...], widths: tuple[tuple[Power, int], ...]) -> _Layout:
+    """From the powers of A_m's parts, and the power and the width of each of U's coefficients."""
+    block_widths: dict[Power, int] = {}
+    for power, width in widths:
+        for of_product in (added(power, other) for other in of_parts):
+            block_widths[of_product] = max(block_widths.get(of_product, 0), width)
+    # A narrow coefficient is the response's, which is the last column of a block.
+    ends = dict(zip(block_widths, accumulate(block_widths.values()), strict=True))
+    starts = [[ends[added(power, other)] - width for other in of_parts] for power, width in widths]
+    full_width = max(block_widths.values())
+    places = [j for width in block_widths.values() for j in range(full_width - width, full_width)]
+    powers = tuple(power for power, width in block_widths.items() for _ in range(width))
+    return _Layout(powers, np.array(places, np.int64), np.array(starts, np.int64))

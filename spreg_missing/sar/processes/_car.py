@@ -44,5 +44,5 @@ class CAR(ErrorProcess):
         return columns.T @ self.filters[0].solve(theta[0], columns, transposed=True)
 
     def draw(self, theta: Theta, trend: Vector, noise: Vector) -> Vector:
-        precision = Pencil([self.weights], symmetric=True).factor([-theta[0]])
+        precision = Pencil.of([self.weights], symmetric=True).factor([-theta[0]])
         return trend + precision.correlate(noise)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from spreg_missing._utils._cache import Caching, cached_property
 from spreg_missing._utils._types import Matrix, Theta, Vector
-from spreg_missing.linalg._gram import Power, added, monomials
+from spreg_missing.linalg._monomials import Power, added, monomials
 from spreg_missing.linalg._memory import sparse_product
 from spreg_missing.sar.processes._process import Process
 
@@ -120,7 +120,7 @@ class Filters(Caching):
     def gram_values(self, theta: Theta) -> Vector:
         """A'A, along the entries of `links`."""
         _, powers, values = self._gram
-        return np.array(monomials(powers, theta[: self.size])) @ values
+        return monomials(powers, theta[: self.size]) @ values
 
     def on_links(self, values: Vector) -> sparse.csr_array:
         return sparse.csr_array((values, self.links.indices, self.links.indptr), self.links.shape)

@@ -38,6 +38,6 @@ def _inverse_trace(fit: Fit, product: sparse.csr_array) -> float:
     interval = process.parameters[0].interval_holding(rho)
     step = DIFFERENCE_STEP * interval.room(rho) / interval.width / product.sum(axis=1).max()
     product.sort_indices()
-    pencil = Pencil([process.weights, product], symmetric=False)
+    pencil = Pencil.of([process.weights, product], symmetric=False)
     with single_threaded_blas:
         return (pencil.logdet([-rho, step]) - pencil.logdet([-rho, -step])) / (2 * step)

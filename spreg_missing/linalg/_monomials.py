@@ -1,0 +1,26 @@
+"""Products of powers of -theta: the coefficients of a polynomial in spatial filters."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from spreg_missing._ext.monomials import Monomials
+from spreg_missing._utils._types import Matrix, Theta, Vector
+
+Power = tuple[int, ...]  # a monomial's exponents, one for each theta
+
+_of_powers = lru_cache(maxsize=64)(Monomials)
+
+
+def monomials(powers: Iterable[Power], theta: Theta, *along: int) -> Vector:
+    """Each product of (-theta)^power, differentiated once for each index in `along`."""
+    return _of_powers(tuple(powers)).at(theta, *along)
+
+
+def monomial_rows(powers: Iterable[Power], thetas: Matrix) -> Matrix:
+    """The monomials' values, with a row for each of the thetas."""
+    return _of_powers(tuple(powers)).rows(thetas)
+
+
+def added(first: Power, second: Power) -> Power:
+    """The exponents of the product of two monomials."""
+    return tuple(a + b for a, b in zip(first, second, strict=True))
