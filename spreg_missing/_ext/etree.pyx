@@ -14,10 +14,11 @@ def elimination_tree(
     """
     cdef int32_t n = order.shape[0], i, j, above
     cdef int64_t q
-    cdef int32_t[::1] rank = np.empty(n, np.int32)
-    cdef int32_t[::1] parent = np.full(n, n, np.int32)
-    cdef int32_t[::1] shortcut = np.full(n, n, np.int32)
+    cdef int32_t[:, ::1] work = np.empty((3, n), np.int32)
+    cdef int32_t[::1] rank = work[0], parent = work[1], shortcut = work[2]
     with nogil:
+        parent[:] = n
+        shortcut[:] = n
         for i in range(n):
             rank[order[i]] = i
         for i in range(n):
@@ -34,12 +35,13 @@ def elimination_tree(
 cdef _postorder(const int32_t[::1] order, const int32_t[::1] parent):
     """Give each subtree a range of places, from the roots down, and its root the last of them."""
     cdef int32_t n = order.shape[0], j
-    cdef int32_t[::1] size = np.ones(n + 1, np.int32)
-    cdef int32_t[::1] place = np.full(n + 1, n, np.int32)
-    cdef int32_t[::1] vacant = np.full(n + 1, n - 1, np.int32)
-    cdef int32_t[::1] new_order = np.empty(n, np.int32)
-    cdef int32_t[::1] new_parent = np.empty(n, np.int32)
+    cdef int32_t[:, ::1] work = np.empty((3, n + 1), np.int32)
+    cdef int32_t[::1] size = work[0], place = work[1], vacant = work[2]
+    result = np.empty(n, np.int32), np.empty(n, np.int32)
+    cdef int32_t[::1] new_order = result[0], new_parent = result[1]
     with nogil:
+        size[:] = 1
+        place[n], vacant[n] = n, n - 1
         for j in range(n):
             size[parent[j]] += size[j]
         for j in range(n - 1, -1, -1):
@@ -47,7 +49,7 @@ cdef _postorder(const int32_t[::1] order, const int32_t[::1] parent):
             vacant[parent[j]] -= size[j]
             vacant[j] = place[j] - 1
             new_order[place[j]], new_parent[place[j]] = order[j], place[parent[j]]
-    return np.asarray(new_order), np.asarray(new_parent)
+    return result
 
 
 def column_counts(
@@ -64,13 +66,14 @@ def column_counts(
     """
     cdef int32_t n = order.shape[0], i, j, meet
     cdef int64_t q
-    cdef int32_t[::1] rank = np.empty(n, np.int32)
-    cdef int32_t[::1] previous = np.arange(n, dtype=np.int32)
-    cdef int32_t[::1] unfinished = np.arange(n + 1, dtype=np.int32)
-    cdef int32_t[::1] counts = np.zeros(n + 1, np.int32)
+    cdef int32_t[:, ::1] work = np.empty((3, n + 1), np.int32)
+    cdef int32_t[::1] rank = work[0], previous = work[1], unfinished = work[2]
+    result = np.zeros(n + 1, np.int32)
+    cdef int32_t[::1] counts = result
     with nogil:
+        unfinished[n] = n
         for j in range(n):
-            rank[order[j]] = j
+            rank[order[j]] = previous[j] = unfinished[j] = j
         for j in range(n):
             for q in range(indptr[order[j]], indptr[order[j] + 1]):
                 i = rank[indices[q]]
@@ -83,4 +86,4 @@ def column_counts(
                     counts[meet] -= 1
             unfinished[j] = parent[j]
             counts[parent[j]] += counts[j]
-    return np.asarray(counts)[:n]
+    return result[:n]

@@ -27,12 +27,17 @@ def breadth_first(
     cdef int32_t n = indptr.shape[0] - 1, root = 0, found = 0, k, node, other
     cdef int64_t q, filled = 0, size = indices.shape[0]
     cdef bint valued = data is not None
-    cdef int32_t[::1] order = np.empty(n, np.int32)
-    cdef int32_t[::1] label = np.full(n, -1, np.int32)
-    cdef int64_t[::1] new_indptr = np.zeros(n + 1, np.int64)
-    cdef int32_t[::1] new_indices = np.empty(size, np.int32)
-    cdef double[::1] new_data = np.empty(size if valued else 0)
+    result = (
+        np.empty(n, np.int32),
+        np.zeros(n + 1, np.int64),
+        np.empty(size, np.int32),
+        np.empty(size if valued else 0),
+    )
+    cdef int32_t[::1] order = result[0], new_indices = result[2], label = np.empty(n, np.int32)
+    cdef int64_t[::1] new_indptr = result[1]
+    cdef double[::1] new_data = result[3]
     with nogil:
+        label[:] = -1
         for k in range(n):
             if k == found:
                 while label[root] >= 0:
@@ -60,12 +65,27 @@ def breadth_first(
                         new_data[filled] = data[q]
                     filled += 1
             new_indptr[k + 1] = filled
-    return (
-        np.asarray(order),
-        np.asarray(new_indptr),
-        np.asarray(new_indices)[:filled],
-        np.asarray(new_data)[:filled],
-    )
+    return result[0], result[1], result[2][:filled], result[3][:filled]
+
+
+def mirrored(const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] data):
+    """The entry (j, i) for each stored (i, j), or None unless all are stored. Rows are sorted."""
+    cdef int32_t n = indptr.shape[0] - 1, i, j
+    cdef int64_t q, place
+    cdef int32_t[::1] met = np.zeros(n, np.int32)  # entries of each row, which come in its order
+    result = np.empty(data.shape[0])
+    cdef double[::1] values = result
+    with nogil:
+        for i in range(n):
+            for q in range(indptr[i], indptr[i + 1]):
+                j = indices[q]
+                place = indptr[j] + met[j]
+                if place == indptr[j + 1] or indices[place] != i:
+                    with gil:
+                        return None
+                values[q] = data[place]
+                met[j] += 1
+    return result
 
 
 def balance(const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] ratio):
@@ -78,7 +98,8 @@ def balance(const int64_t[::1] indptr, const int32_t[::1] indices, const double[
     cdef double wanted
     cdef bint consistent = True
     cdef int32_t[::1] queue = np.empty(n, np.int32)
-    cdef double[::1] d = np.zeros(n)
+    result = np.zeros(n)
+    cdef double[::1] d = result
     with nogil:
         for k in range(n):
             if k == found:
@@ -98,4 +119,4 @@ def balance(const int64_t[::1] indptr, const int32_t[::1] indices, const double[
                     consistent = False
             if not consistent:
                 break
-    return np.asarray(d) if consistent else None
+    return result if consistent else None

@@ -121,11 +121,12 @@ def factorise(Fronts f not None, const double[:, ::1] values, bint keep):
     """
     cdef int sides = values.shape[0], failed
     cdef double logdet
-    cdef double[:, ::1] panels = np.empty((sides, f.factor_size if keep else f.panel_size))
+    result = np.empty((sides, f.factor_size if keep else f.panel_size))
+    cdef double[:, ::1] panels = result
     cdef double[:, ::1] stack = np.empty((sides, f.stack_size))
     with nogil:
         failed = eliminate(f, values, panels, stack, keep, &logdet)
-    return logdet, np.asarray(panels) if keep and failed < 0 else None, failed
+    return logdet, result if keep and failed < 0 else None, failed
 
 
 def log_determinants(
@@ -136,7 +137,8 @@ def log_determinants(
     The terms are indexed by side, term and entry. A factorisation that breaks down gives NaN.
     """
     cdef Py_ssize_t sides = terms.shape[0], point
-    cdef double[::1] logdets = np.empty(coefficients.shape[0])
+    result = np.empty(coefficients.shape[0])
+    cdef double[::1] logdets = result
     cdef double[:, ::1] values = np.empty((sides, terms.shape[2]))
     cdef double[:, ::1] panels = np.empty((sides, f.panel_size))
     cdef double[:, ::1] stack = np.empty((sides, f.stack_size))
@@ -146,4 +148,4 @@ def log_determinants(
         for point in range(coefficients.shape[0]):
             combine(terms, coefficients, point, values)
             eliminate(f, values, panels, stack, False, &logdets[point])
-    return np.asarray(logdets)
+    return result

@@ -1,4 +1,6 @@
-"""Safeguarded Newton iteration for the peak of a concentrated log-likelihood."""
+"""Polynomials through a concentrated log-likelihood's parts, and the peak that they give."""
+
+import numpy as np
 
 from libc.math cimport fabs
 
@@ -28,12 +30,33 @@ cdef inline double score(
     return d.first * s.value - half * s.first
 
 
+def interpolate(list nodes, list values):
+    """The polynomials through a few distinct nodes, a row each and the constant term first.
+
+    `values` has a tuple for each node, with a value for each polynomial.
+    """
+    cdef Py_ssize_t size = len(nodes), row, i, k
+    result = np.empty((len(values[0]), size))
+    cdef double[:, ::1] c = result
+    for row in range(c.shape[0]):
+        for i in range(size):
+            c[row, i] = values[i][row]
+        for k in range(1, size):  # Newton's divided differences
+            for i in range(size - 1, k - 1, -1):
+                c[row, i] = (c[row, i] - c[row, i - 1]) / (<double>nodes[i] - <double>nodes[i - k])
+        for k in range(size - 2, -1, -1):  # multiplied out, from the innermost bracket
+            for i in range(k, size - 1):
+                c[row, i] -= <double>nodes[k] * c[row, i + 1]
+    return result
+
+
 def climb(
     const double[::1] jacobian, const double[::1] ssr, double nobs, double lower, double upper
 ):
     """The first peak uphill from t = 0 of jacobian(t) - nobs / 2 log ssr(t), or the limit met.
 
-    Both functions are polynomials, constant term first, and lower <= 0 <= upper.
+    It is by a safeguarded Newton iteration. Both functions are polynomials, constant term first,
+    and lower <= 0 <= upper.
     """
     cdef double half = nobs / 2, derivative, value, step, t, near = 0, far = 0, stride = 0.25
     cdef double direction, limit

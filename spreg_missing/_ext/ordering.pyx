@@ -8,6 +8,7 @@ merge into one of greater weight.
 import numpy as np
 
 cimport cython
+from cython.view cimport array
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
@@ -31,11 +32,6 @@ cdef struct Chain:
     int32_t member    # next unit merged into the same variable
     int32_t last      # last such unit
 
-NODE = np.dtype([("start", "i8")] + [
-    (name, "i4") for name in ("length", "elements", "weight", "degree", "seen", "pivoted")
-])
-CHAIN = np.dtype([(name, "i4") for name in ("after", "before", "member", "last")])
-
 
 @cython.final
 cdef class QuotientGraph:
@@ -52,13 +48,13 @@ cdef class QuotientGraph:
 
     def __init__(self, const int64_t[::1] indptr, indices):
         self.n = indptr.shape[0] - 1
-        self.nodes = np.zeros(self.n, NODE)
-        self.chains = np.empty(self.n, CHAIN)
+        self.nodes = array((max(self.n, 1),), sizeof(Node), "qiiiiii")
+        self.chains = array((max(self.n, 1),), sizeof(Chain), "iiii")
         self.links = np.array(indices, np.int32)
         # Live cliques never take more room than the graph did; the rest makes compaction rare.
         self.cliques = np.empty(2 * len(indices) + self.n + 1, np.int32)
-        self.by_degree = np.full(self.n + 1, NONE, np.int32)
-        self.by_hash = np.full(self.n, NONE, np.int32)
+        self.by_degree = np.empty(self.n + 1, np.int32)
+        self.by_hash = np.empty(self.n, np.int32)
         self.compared = np.zeros(self.n, np.int64)
         self.order = np.empty(self.n, np.int32)
         with nogil:
@@ -69,6 +65,8 @@ cdef class QuotientGraph:
         cdef int32_t i, length
         cdef double hub = 16 + 10 * sqrt(self.n)
         self.active = self.n
+        self.by_degree[:] = NONE
+        self.by_hash[:] = NONE
         for i in range(self.n):
             length = indptr[i + 1] - indptr[i]
             self.nodes[i] = Node(indptr[i], length, 0, length <= hub, length, NONE, False)
@@ -281,4 +279,4 @@ def minimum_degree(indptr, indices):
     cdef QuotientGraph graph = QuotientGraph(indptr, indices)
     with nogil:
         graph.eliminate()
-    return np.asarray(graph.order)
+    return graph.order.base

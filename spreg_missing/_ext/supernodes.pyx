@@ -23,13 +23,14 @@ def amalgamate(const int32_t[::1] parent, const int32_t[::1] counts):
     end), its parent and the height of its border.
     """
     cdef int32_t n = parent.shape[0], j, up, s, count = 0
-    cdef int32_t[::1] pivots = np.ones(n, np.int32)
-    cdef int32_t[::1] front = np.full(n + 1, -1, np.int32)
-    cdef int32_t[::1] first = np.zeros(n + 1, np.int32)
-    cdef int32_t[::1] above = np.empty(n, np.int32)
-    cdef int32_t[::1] heights = np.empty(n, np.int32)
-    cdef int32_t[::1] columns = np.empty(n, np.int32)
+    arrays = np.empty((6, n + 1), np.int32)
+    cdef int32_t[:, ::1] work = arrays
+    cdef int32_t[::1] columns = work[0], first = work[1], above = work[2], heights = work[3]
+    cdef int32_t[::1] pivots = work[4], front = work[5]
     with nogil:
+        pivots[:] = 1
+        front[:] = -1
+        first[0] = 0
         for j in range(n):
             up = parent[j]
             if up < n and worth_merging(pivots[j], counts[j], pivots[up] + counts[up]):
@@ -49,8 +50,8 @@ def amalgamate(const int32_t[::1] parent, const int32_t[::1] counts):
             pivots[s] -= 1
             columns[pivots[s]] = j
     return (
-        np.asarray(columns),
-        np.array(first[:count + 1]),
-        np.array(above[:count]),
-        np.array(heights[:count]),
+        arrays[0, :n].copy(),
+        arrays[1, :count + 1].copy(),
+        arrays[2, :count].copy(),
+        arrays[3, :count].copy(),
     )

@@ -12,6 +12,7 @@ cdef class Fronts:
     cdef readonly int64_t panel_size   # doubles in the largest panel
     cdef readonly int64_t factor_size  # doubles in all the panels
     cdef readonly int64_t stack_size   # doubles that hold the updates waiting at any one time
+    cdef readonly object units         # `order`, as an array
 
     cdef const int32_t[::1] order      # n: the unit that each column stands for
     cdef const int32_t[::1] first      # count + 1: each front's first pivot
@@ -30,8 +31,10 @@ cdef class Fronts:
 
     cdef int lay_out(self, const int32_t[::1] heights) except -1
     cdef int find_borders(
-        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes
+        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes,
+        int32_t[:, ::1] work,
     ) except -1
     cdef int find_entries(
-        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes
+        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes,
+        int32_t[:, ::1] work,
     ) except -1

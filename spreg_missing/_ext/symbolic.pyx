@@ -8,12 +8,6 @@ from libc.stdint cimport int32_t, int64_t
 from .interrupt cimport poll
 
 
-cdef _inverse(const int32_t[::1] order):
-    rank = np.empty(order.shape[0], np.int32)
-    rank[np.asarray(order)] = np.arange(order.shape[0], dtype=np.int32)
-    return rank
-
-
 @cython.final
 @cython.auto_pickle(False)
 cdef class Fronts:
@@ -22,21 +16,25 @@ cdef class Fronts:
     def __init__(self, order, first, parent, heights):
         self.order, self.first, self.parent = order, first, parent
         self.n, self.count = len(order), len(parent)
-        self.child = np.full(self.count + 1, -1, np.int32)
-        self.sibling = np.empty(self.count, np.int32)
-        self.panel_start = np.zeros(self.count + 1, np.int64)
-        self.update_start = np.empty(self.count, np.int64)
-        self.border_start = np.zeros(self.count + 1, np.int64)
+        cdef int32_t[:, ::1] family = np.empty((2, self.count + 1), np.int32)
+        cdef int64_t[:, ::1] starts = np.zeros((3, self.count + 1), np.int64)
+        self.units = order
+        self.child, self.sibling = family[0], family[1]
+        self.panel_start, self.update_start, self.border_start = starts[0], starts[1], starts[2]
+        self.child[:] = -1
         self.lay_out(heights)
 
-    def locate(self, indptr, indices, nodes):
+    def locate(
+        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes
+    ):
         """Find every front's rows. `nodes` is the order in the pattern's own numbering."""
-        self.find_borders(indptr, indices, nodes)
-        self.find_entries(indptr, indices, nodes)
-
-    @property
-    def units(self):
-        return np.asarray(self.order)
+        # The first row is each node's place in the order, and the others are scratch.
+        cdef int32_t[:, ::1] work = np.empty((3, self.n), np.int32)
+        cdef int32_t j
+        for j in range(self.n):
+            work[0, nodes[j]] = j
+        self.find_borders(indptr, indices, nodes, work)
+        self.find_entries(indptr, indices, nodes, work)
 
     @property
     def diagonal(self):
@@ -73,20 +71,20 @@ cdef class Fronts:
         return 0
 
     cdef int find_borders(
-        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes
+        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes,
+        int32_t[:, ::1] work,
     ) except -1:
         """Row i borders the fronts between its earlier neighbours' and its own."""
         cdef int32_t i, j, s, up
         cdef int64_t q, slot
-        cdef const int32_t[::1] rank = _inverse(nodes)
-        cdef const int32_t[::1] front = np.repeat(
-            np.arange(self.count, dtype=np.int32), np.diff(self.first)
-        )
-        cdef int32_t[::1] latest = np.full(self.count, -1, np.int32)
-        cdef int64_t[::1] end = np.array(self.border_start)
-        self.border = np.empty(self.border_start[self.count], np.int32)
-        self.in_parent = np.empty(self.border_start[self.count], np.int32)
+        cdef int32_t[::1] rank = work[0], front = work[1], latest = work[2]
+        cdef int64_t[::1] end = np.empty(self.count, np.int64)
+        cdef int32_t[:, ::1] rows = np.empty((2, self.border_start[self.count]), np.int32)
+        self.border, self.in_parent = rows[0], rows[1]
         with nogil:
+            for s in range(self.count):
+                front[self.first[s]:self.first[s + 1]] = s
+                latest[s], end[s] = -1, self.border_start[s]
             for i in range(self.n):
                 latest[front[i]] = i
                 for q in range(indptr[nodes[i]], indptr[nodes[i] + 1]):
@@ -109,12 +107,12 @@ cdef class Fronts:
         return 0
 
     cdef int find_entries(
-        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes
+        self, const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] nodes,
+        int32_t[:, ::1] work,
     ) except -1:
         cdef int32_t s, i, j, pivots
         cdef int64_t q, filled = 0
-        cdef const int32_t[::1] rank = _inverse(nodes)
-        cdef int32_t[::1] place = np.empty(self.n, np.int32)
+        cdef int32_t[::1] rank = work[0], place = work[1]
         self.entry_start = np.zeros(self.n + 1, np.int64)
         self.entry_row = np.empty(self.n + indices.shape[0] // 2, np.int32)
         with nogil:
@@ -140,7 +138,8 @@ cdef class Fronts:
         cdef int32_t s, j, row, pivots, unit
         cdef int64_t q
         cdef double[::1] column = np.zeros(self.n)
-        cdef double[::1] values = np.empty(self.entry_row.shape[0])
+        result = np.empty(self.entry_row.shape[0])
+        cdef double[::1] values = result
         with nogil:
             for s in range(self.count):
                 pivots = self.first[s + 1] - self.first[s]
@@ -157,4 +156,4 @@ cdef class Fronts:
                         values[q] = column[self.order[row]]
                     for q in range(indptr[unit], indptr[unit + 1]):
                         column[indices[q]] = 0
-        return np.asarray(values)
+        return result

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from spreg_missing._ext.graph import balance, breadth_first
+from spreg_missing._ext.graph import balance, breadth_first, mirrored
 from spreg_missing._utils._cache import Caching, cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Vector
-from spreg_missing.linalg._pencil import Pencil, analyse, structure
+from spreg_missing.linalg._pencil import Compressed, Pencil, analyse, structure
 from spreg_missing.linalg._spectrum import Spectrum
 
 SERIES_TERMS = 30  # of the rough power series of log|A|

@@ -215,19 +215,18 @@ class Pencil:
             raise PivotError(f"the factorisation broke down at pivot {failed_pivot}")
         return Factor(self.fronts, panels, logdet)
 
-    def project(
-        self, coefficients: Matrix, crossed: CrossProducts, triangles: Matrix
-    ) -> tuple[Vector, Vector]:
-        """For a pencil Q = A_m' A_m: log|Q|, and the share of SSR that is left without A_m.
+    def project(self, coefficients: Matrix, crossed: CrossProducts, triangles: Matrix) -> Matrix:
+        """For Q = A_m' A_m: a row of log|Q|, and one of the share of SSR left without A_m.
 
         `triangles` has the R of U at each point. A share that would not be accurate is NaN.
         """
         kernel = lane_projection if self.has_lanes and len(coefficients) > 1 else projection
         with self._turn(keep=True):
-            logdets, shares = kernel.shares_left(
+            terms = kernel.shares_left(
                 self.fronts, self._values, coefficients, *crossed, triangles, LEAST_SHARE_LEFT
             )
-        return _checked(logdets), shares
+        _checked(terms[0])
+        return terms
 
     def inverse_traces(self, factor: Factor) -> Vector:
         """The trace of the factor's inverse times each term. Cholesky only."""

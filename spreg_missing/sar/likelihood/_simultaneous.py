@@ -105,7 +105,7 @@ class SimultaneousLikelihood(Conditionals):
 
     def _data_terms_together(self, thetas: Matrix) -> Matrix:
         terms = self._sums_of_squares.at(thetas)
-        for place in np.flatnonzero(np.isnan(terms[1])):
+        for place in np.isnan(terms[1]).nonzero()[0]:
             gls = self.gls(tuple(thetas[place].tolist()))
             terms[:, place] = gls.log_jacobian, gls.ssr
         return terms

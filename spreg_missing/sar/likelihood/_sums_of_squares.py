@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spreg_missing._ext.qr import stacked_qr
+from spreg_missing._ext.qr import combined_qr
 from spreg_missing._utils._cache import cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Offsets
 from spreg_missing.linalg._gram import ColumnGram
@@ -26,11 +26,10 @@ class SumsOfSquares:
     def __init__(self, full: Polynomial, compact: Polynomial, gram: ColumnGram | None) -> None:
         self._full = full
         self._gram = gram
-        self._rows, self._width = next(iter(compact.values())).shape
-        transposes = np.zeros((len(compact), self._width, self._rows))
-        for transpose, coefficient in zip(transposes, compact.values(), strict=True):
-            transpose[-coefficient.shape[1] :] = coefficient.T
-        self._compact = transposes.reshape(len(compact), -1)  # a row for each power
+        rows, width = next(iter(compact.values())).shape
+        self._compact = np.zeros((len(compact), width, rows))  # each coefficient's transpose
+        for place, coefficient in enumerate(compact.values()):
+            self._compact[place, -coefficient.shape[1] :] = coefficient.T
 
     def prepare(self) -> None:
         if self._gram is not None:
@@ -50,8 +49,7 @@ class SumsOfSquares:
 
     def at(self, thetas: Matrix) -> Matrix:
         """A row of -log|Q| / 2 and one of SSR, which is NaN where only GLS would be accurate."""
-        transposes = np.einsum("tp,pe->te", monomial_rows(self._full, thetas), self._compact)
-        triangles = stacked_qr(transposes.reshape(len(thetas), self._width, self._rows))
+        triangles = combined_qr(self._compact, monomial_rows(self._full, thetas))
         ssr = triangles[:, -1, -1] ** 2
         if self._gram is None:
             return np.array([np.zeros(len(thetas)), ssr])
@@ -60,8 +58,10 @@ class SumsOfSquares:
         products, layout = self._cross_products
         crossed = CrossProducts(products, monomial_rows(layout.powers, thetas), layout.places)
         coefficients = self._gram.coefficients(thetas)
-        logdets, shares = self._gram.pencil.project(coefficients, crossed, triangles)
-        return np.array([-logdets / 2, shares * ssr])
+        terms = self._gram.pencil.project(coefficients, crossed, triangles)
+        terms[0] *= -0.5
+        terms[1] *= ssr
+        return terms
 
 
 class _Layout(NamedTuple):

@@ -5,12 +5,11 @@ values give its place and its curvature. Approximations only choose where to loo
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
-from spreg_missing._ext.newton import climb
+from spreg_missing._ext.newton import climb, interpolate
 from spreg_missing._parallel._threads import Workers
 from spreg_missing._utils._types import Vector
 from spreg_missing.linalg._pencil import PivotError
@@ -42,8 +41,7 @@ MIN_UNITS_FOR_INTERPOLATION = 20_000
 MAX_ROUGHNESS = 1e-3
 
 
-@dataclass(frozen=True)
-class _Point:
+class _Point(NamedTuple):
     """Exact values at one value of the parameter."""
 
     value: float
@@ -51,9 +49,13 @@ class _Point:
     data_log_jacobian: float
     ssr: float
 
+    @property
+    def parts(self) -> tuple[float, ...]:
+        """In the order of a `LocalExpansion`."""
+        return self.own_log_jacobian, self.own_log_jacobian + self.data_log_jacobian, self.ssr
 
-@dataclass(frozen=True)
-class LocalExpansion:
+
+class LocalExpansion(NamedTuple):
     """The likelihood's parts near a centre, as polynomials in (value - centre) / step."""
 
     step: float
@@ -230,8 +232,8 @@ def _point_near(
         rough = parameter.rough_log_jacobians(np.append(stencil, value))
         errors = exact - rough[:-1]
         if abs(np.diff(errors, 3)[0]) < MAX_ROUGHNESS * np.abs(np.diff(exact, 2)).min():
-            error = Polynomial.fit(stencil, errors, 3)(value)
-            return _Point(value, float(rough[-1] + error), *likelihood.data_terms((value,)))
+            (cubic,) = interpolate((stencil - value).tolist(), [(each,) for each in errors])
+            return _Point(value, float(rough[-1] + cubic[0]), *likelihood.data_terms((value,)))
     return _evaluate(likelihood, np.array([value]), pool)[0]
 
 
@@ -242,11 +244,6 @@ def _expand(points: list[_Point], centre: float, step: float) -> LocalExpansion:
         is_distinct = all(abs(point.value - other.value) > 0.02 * step for other in nearest)
         if is_distinct and len(nearest) < POLYNOMIAL_POINTS:
             nearest.append(point)
-    nodes = np.array([(point.value - centre) / step for point in nearest])
-    parts = np.array(
-        [(p.own_log_jacobian, p.own_log_jacobian + p.data_log_jacobian, p.ssr) for p in nearest]
-    )
-    # Fitting differences from the first point keeps their digits.
-    coefficients = np.linalg.solve(np.vander(nodes, increasing=True), parts - parts[0])
-    coefficients[0] += parts[0]
-    return LocalExpansion(step, *np.ascontiguousarray(coefficients.T))
+    nodes = [(point.value - centre) / step for point in nearest]
+    own, whole, ssr = interpolate(nodes, [point.parts for point in nearest])
+    return LocalExpansion(step, own, whole, ssr)

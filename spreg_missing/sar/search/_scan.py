@@ -5,7 +5,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy import sparse
+from scipy.interpolate import BSpline, make_interp_spline
 
 from spreg_missing._parallel._threads import Workers
 from spreg_missing._utils._types import Matrix, Vector
@@ -107,11 +108,12 @@ def _spline_peaks(
 
     data_part, ssr = likelihood.data_terms_at(values[:, None], pool)
     if rough:
-        log_jacobian = parameter.rough_log_jacobians(grid) + splines.on_line @ data_part
+        log_jacobian = parameter.rough_log_jacobians(grid) + splines.on_line.through(data_part)
     else:
-        log_jacobian = splines.on_line @ (parameter.scan_log_jacobians(values, pool) + data_part)
+        own_part = parameter.scan_log_jacobians(values, pool)
+        log_jacobian = splines.on_line.through(own_part + data_part)
     # SSR is close to a quadratic in the parameter itself, however sharp that makes the peak.
-    smooth_ssr = np.maximum(splines.in_parameter @ ssr, 1e-12 * ssr.min())
+    smooth_ssr = np.maximum(splines.in_parameter.through(ssr), 1e-12 * ssr.min())
     llf = likelihood.llf(log_jacobian, smooth_ssr)
 
     padded = np.concatenate([[-np.inf], llf, [-np.inf]])
@@ -120,17 +122,26 @@ def _spline_peaks(
     return Scan(sorted(guesses, reverse=True), float(llf[0]))
 
 
-class _Splines(NamedTuple):
-    """The matrices that take values at the nodes to a cubic spline's values at the points."""
+class _Spline:
+    """From values at the nodes to a cubic spline's values at the points."""
 
+    def __init__(self, nodes: Vector, points: Vector) -> None:
+        spline = make_interp_spline(nodes, np.eye(len(nodes)), k=min(3, len(nodes) - 1))
+        self._to_coefficients: Matrix = spline.c
+        self._basis = sparse.csr_array(BSpline.design_matrix(points, spline.t, spline.k))
+
+    def through(self, values: Vector) -> Vector:
+        return self._basis @ (self._to_coefficients @ values)
+
+
+class _Splines(NamedTuple):
     points: Vector
-    on_line: Matrix
-    in_parameter: Matrix  # the same for every interval, since each is a linear map of tanh
+    on_line: _Spline
+    in_parameter: _Spline  # the same for every interval, since each is a linear map of tanh
 
 
 @lru_cache(maxsize=32)
 def _splines(nodes: tuple[float, ...]) -> _Splines:
     points = np.linspace(nodes[0], nodes[-1], SPLINE_POINTS)
-    identity = np.eye(len(nodes))
-    on_line = CubicSpline(nodes, identity)(points)
-    return _Splines(points, on_line, CubicSpline(np.tanh(nodes), identity)(np.tanh(points)))
+    in_parameter = _Spline(np.tanh(nodes), np.tanh(points))
+    return _Splines(points, _Spline(np.array(nodes), points), in_parameter)
