@@ -1,6 +1,7 @@
 """The spatial filter A = I - rho W: its determinant, its inverse and where it has one."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,13 @@ from spreg_missing.linalg._spectrum import Spectrum
 SERIES_TERMS = 30  # of the rough power series of log|A|
 MAX_LINKS_FOR_TWO_PROBES = 50_000  # On larger maps, one random probe is accurate enough.
 MAX_REMEMBERED_GRIDS = 16  # A user's every interval= makes a new one.
+
+
+class SymmetricForm(NamedTuple):
+    """A symmetric S = D W D^-1, for a diagonal D."""
+
+    values: Vector  # of S, on W's pattern
+    scaling: Vector  # D's diagonal
 
 
 class SpatialFilter(Caching):
@@ -32,41 +40,36 @@ class SpatialFilter(Caching):
         self.matrix.sort_indices()
 
     @cached_property
-    def _mirrored(self) -> Vector | None:
-        """w_ji for each stored w_ij if every link is mutual, and else None."""
+    def symmetric_form(self) -> SymmetricForm | None:
+        """There is one if d_i^2 w_ij = d_j^2 w_ji on every link. Then s_ij = sqrt(w_ij w_ji)."""
         w = self.matrix
-        transpose = w.T.tocsr()
-        has_same_rows = np.array_equal(w.indptr, transpose.indptr)
-        is_mutual = has_same_rows and np.array_equal(w.indices, transpose.indices)
-        return transpose.data if is_mutual else None
+        indptr, indices = structure(w)
+        opposite = mirrored(indptr, indices, w.data)
+        if opposite is None:
+            return None
+        with np.errstate(over="ignore"):
+            squared_scaling = balance(indptr, indices, w.data / opposite)
+        if squared_scaling is None:
+            return None
+        return SymmetricForm(np.sqrt(w.data) * np.sqrt(opposite), np.sqrt(squared_scaling))
 
     @cached_property
-    def _similar(self) -> tuple[sparse.csr_array, Vector | None]:
-        """The symmetric S = D W D^-1 and the diagonal of D if there are such, else W and None.
-
-        That takes d_i^2 w_ij = d_j^2 w_ji on every link, and then s_ij = sqrt(w_ij w_ji).
-        """
+    def _similar(self) -> sparse.csr_array:
+        """S if there is one, and else W."""
         w = self.matrix
-        mirrored = self._mirrored
-        if mirrored is None:
-            return w, None
-        with np.errstate(over="ignore"):
-            squared_scaling = balance(*structure(w), w.data / mirrored)
-        if squared_scaling is None:
-            return w, None
-        values = np.sqrt(w.data) * np.sqrt(mirrored)
-        return sparse.csr_array((values, w.indices, w.indptr), w.shape), np.sqrt(squared_scaling)
+        form = self.symmetric_form
+        return w if form is None else sparse.csr_array((form.values, w.indices, w.indptr), w.shape)
 
     @cached_property
     def pencil(self) -> Pencil:
-        # The pattern goes first, since another thread may be working out the values.
-        fronts = None if self._mirrored is None else analyse(self.matrix, sides=1)
-        matrix, scaling = self._similar
-        return Pencil.of([matrix], symmetric=scaling is not None, fronts=fronts)
+        if self.symmetric_form is None:
+            return Pencil.of([self.matrix], symmetric=False)
+        symmetric = Compressed(*structure(self.matrix), self.symmetric_form.values)
+        return Pencil([[symmetric]], analyse(symmetric, sides=1))
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return Spectrum(self.matrix, lambda: self._similar[0], lambda: self.pencil)
+        return Spectrum(self.matrix, lambda: self._similar, lambda: self.pencil)
 
     def analyse(self) -> None:
         """Do the work that all values of rho share, before threads would each start on it."""
@@ -105,13 +108,13 @@ class SpatialFilter(Caching):
     def solver(self, rho: float) -> Callable[[Matrix, bool], Matrix]:
         """`solve` for many right-hand sides, transposed or not, from one factorisation."""
         factor = self.pencil.factor([-rho])
-        _, scaling = self._similar
+        form = self.symmetric_form
 
         def solve(right: Matrix, transposed: bool) -> Matrix:
-            if scaling is None:
+            if form is None:
                 return factor.solve(right, transposed=transposed)
             # A^-1 = D^-1 (I - rho S)^-1 D, and its transpose has D^-1 in place of D.
-            return factor.solve(right, scaling=1 / scaling if transposed else scaling)
+            return factor.solve(right, scaling=1 / form.scaling if transposed else form.scaling)
 
         return solve
 
@@ -132,14 +135,13 @@ class SpatialFilter(Caching):
 
     def _quadratic_forms(self, probe: Vector) -> Vector:
         """z'W^k z from k = 0, with W scaled to radius one. Symmetry gives two for each product."""
-        matrix, scaling = self._similar
         forms = [probe @ probe]
         product = probe  # W^k z
         while len(forms) <= SERIES_TERMS:
             previous = product
-            product = matrix @ previous
+            product = self._similar @ previous
             product /= self.spectrum.radius
-            if scaling is None:
+            if self.symmetric_form is None:
                 forms.append(probe @ product)
             else:
                 forms.append(previous @ product)

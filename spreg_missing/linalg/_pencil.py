@@ -155,14 +155,11 @@ class Pencil:
         )
 
     @classmethod
-    def of(
-        cls, terms: Sequence[sparse.csr_array], *, symmetric: bool, fronts: Fronts | None = None
-    ) -> Self:
-        """The terms' pattern is analysed, unless that is given."""
+    def of(cls, terms: Sequence[sparse.csr_array], *, symmetric: bool) -> Self:
+        """With an analysis of the terms' pattern."""
         sides = [terms] if symmetric else [[term.T.tocsr() for term in terms], terms]
-        if fronts is None:
-            fronts = analyse(reduce(_union, (term for side in sides for term in side)), len(sides))
-        return cls(sides, fronts)
+        pattern = reduce(_union, (term for side in sides for term in side))
+        return cls(sides, analyse(pattern, len(sides)))
 
     @property
     def is_cheap(self) -> bool:

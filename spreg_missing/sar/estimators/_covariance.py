@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from spreg_missing._parallel._threads import Workers
 from spreg_missing._utils._errors import InputError
@@ -49,10 +50,11 @@ def covariance_given_theta(design_triangle: Matrix, scale: float) -> Matrix:
 def joint_covariance(given_theta: Matrix, beta_gradient: Matrix, information: Matrix) -> Matrix:
     """From theta's profile information. NaN if the likelihood does not curve downwards."""
     size = len(information)
-    gradient = np.vstack([beta_gradient, np.eye(size)])
-    if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
+    gradient = np.concatenate([beta_gradient, np.eye(size)])
+    upper, failed_pivot = dpotrf(information)
+    if failed_pivot or not np.isfinite(information).all():
         return np.full((len(gradient), len(gradient)), np.nan)
-    covariance = gradient @ np.linalg.solve(information, gradient.T)
+    covariance = gradient @ normal_solve(upper, gradient.T)
     covariance[:-size, :-size] += given_theta
     return covariance
 

@@ -157,8 +157,13 @@ class SpatialParameter(Parameter):
         return lambda: self.power * logdets()
 
     def scan_log_jacobians(self, values: Vector, pool: Workers) -> Vector:
-        logdets = self._spatial.remembered(values, lambda: self._start_logdets(values, pool)())
-        return self.power * logdets
+        def logdets() -> Vector:
+            found = np.zeros(len(values))
+            is_needed = values != 0  # Without the middle one, a scan fills its lanes.
+            found[is_needed] = self._start_logdets(values[is_needed], pool)()
+            return found
+
+        return self.power * self._spatial.remembered(values, logdets)
 
     def _start_logdets(self, values: Vector, pool: Workers) -> Callable[[], Vector]:
         spatial = self._spatial

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spreg_missing._utils._cache import Caching
+from spreg_missing._utils._cache import Caching, cached_property
 from spreg_missing._utils._types import Mask, Matrix, Theta, Vector
 from spreg_missing.formula._design import Design
 from spreg_missing.linalg._dense import coefficients
@@ -35,7 +35,7 @@ class GLS:
         """R of the design alone. Given theta, beta has the covariance scale (R'R)^-1."""
         return self.triangle[:-1, :-1]
 
-    @property
+    @cached_property
     def beta(self) -> Vector:
         return coefficients(self.triangle)
 
@@ -48,10 +48,10 @@ class GLS:
         """-log|Q| / 2."""
         return 0.0 if self.factor is None else -self.factor.logdet / 2
 
-    @property
+    @cached_property
     def contrast(self) -> Vector:
         """[-beta, 1], which turns U into the errors."""
-        return np.append(-self.beta, 1.0)
+        return np.concatenate([-self.beta, [1.0]])
 
     @property
     def shift(self) -> Vector:

@@ -17,7 +17,7 @@ from spreg_missing._utils._cache import cached_property
 from spreg_missing._utils._types import Matrix, Theta, Vector
 from spreg_missing.formula._design import Design
 from spreg_missing.linalg._dense import normal_solve, triangle
-from spreg_missing.linalg._gram import ColumnGram, whole_gram
+from spreg_missing.linalg._gram import ColumnGram
 from spreg_missing.linalg._memory import sparse_product
 from spreg_missing.linalg._monomials import monomials
 from spreg_missing.sar.likelihood._conditionals import Conditionals
@@ -39,6 +39,9 @@ class Expansion(Protocol):
 
     def response_polynomial(self, response: Vector, offset: Vector) -> Polynomial:
         """A y less the filtered offset, with every power and the constant first."""
+
+    def filter_curvature(self) -> Callable[[Theta], Matrix]:
+        """As `Regression.precision_curvature`."""
 
 
 class SimultaneousLikelihood(Conditionals):
@@ -193,7 +196,7 @@ class SimultaneousLikelihood(Conditionals):
         return derivative
 
     def precision_curvature(self) -> Callable[[Theta], Matrix]:
-        return whole_gram(self.expansion.matrices).curvature
+        return self.expansion.filter_curvature()
 
     def _operator(self, theta: Theta) -> sparse.csr_array:
         """A."""

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
 from scipy import sparse
 
 from spreg_missing._utils._errors import InputError
 from spreg_missing._utils._types import Matrix, Theta, Vector
 from spreg_missing.formula._design import Design
+from spreg_missing.linalg._gram import whole_gram
+from spreg_missing.linalg._norm import has_quick_norm, squared_norm
 from spreg_missing.sar.data._filter import Filter
 from spreg_missing.sar.data._units import Units
 from spreg_missing.sar.likelihood._parameters import Parameter, SpatialParameter
@@ -91,6 +94,13 @@ class Process(ABC):
     @abstractmethod
     def error_precision(self, theta: Theta, columns: sparse.csr_array) -> sparse.csr_array:
         """The precision of what is added to the trend, times the scale, times sparse columns."""
+
+    def filter_curvature(self) -> Callable[[Theta], Matrix]:
+        """The function tr(P^-1 P'') / 2 of theta, where P = A'A for the filters' product A."""
+        first, *others = self.filters
+        if not others and first.matrix is first.base.matrix and has_quick_norm(first.base):
+            return lambda theta: np.array([[squared_norm(first.base, theta[0])]])
+        return whole_gram(self.matrices).curvature
 
     def score_products(self, theta: Theta) -> list[tuple[Product, Product]]:
         """For each parameter, the products with G and with its transpose.
