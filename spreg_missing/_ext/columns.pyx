@@ -39,7 +39,7 @@ cdef class Columns:
         for j in range(self.width):
             place[units[j]] = j + 1
             ends[units[j] + 2] = 1
-        for indptr, indices, data in matrices:
+        for indptr, indices, _ in matrices:
             with nogil:
                 for i in range(self.height):
                     for q in range(indptr[i], indptr[i + 1]):

@@ -20,7 +20,7 @@ POINTS_AT_ONCE = LANES
 
 
 cdef inline void multiply(LogProduct* product, double excess) noexcept nogil:
-    """By the pivot 1 + excess. Logarithms are slow, so one is taken only far from a product of 1."""
+    """By the pivot 1 + excess. Logarithms are slow, so one is taken only now and then."""
     cdef double combined = product.excess + excess + product.excess * excess, part, before
     if -0.75 < combined < 3:
         product.excess = combined
@@ -123,12 +123,13 @@ cdef class Elimination:
     cdef int add_entries(self, int32_t s, int side, Lanes* panel, int64_t rows) except -1 nogil:
         cdef int64_t count = self.terms.shape[1], j, q, term
         cdef const Lanes* coefficients = lanes_at(self.coefficients, 0, 0, count)
-        cdef Lanes total
+        cdef Lanes total, entry
         for j in range(self.f.first[s], self.f.first[s + 1]):
             for q in range(self.f.entry_start[j], self.f.entry_start[j + 1]):
                 total = times(coefficients[0], filled(self.terms[side, 0, q]))
                 for term in range(1, count):
-                    total = plus(total, times(coefficients[term], filled(self.terms[side, term, q])))
+                    entry = filled(self.terms[side, term, q])
+                    total = plus(total, times(coefficients[term], entry))
                 panel[self.f.entry_row[q]] = total
             panel += rows
         return 0

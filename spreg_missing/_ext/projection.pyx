@@ -21,7 +21,9 @@ from .solve cimport sweep
 from .symbolic cimport Fronts
 
 
-cdef double last_pivot(const double* excess, double shift, double* lower, int width) except? -1 nogil:
+cdef double last_pivot(
+    const double* excess, double shift, double* lower, int width
+) except? -1 nogil:
     """Of I + excess - shift I, or NaN if that is not positive definite."""
     cdef int j, negative = 0
     cdef double logdet = 0

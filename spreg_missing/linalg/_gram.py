@@ -95,7 +95,7 @@ class ColumnGram(Caching):
         update = np.hstack([true_rows, self._island_rows])
         solved = factor.solve(update)
         signs = np.diag(np.repeat([1.0, -1.0], len(self._hubs)))  # C, which is its own inverse
-        capacitance = signs + update.T @ solved
+        capacitance: Matrix = signs + update.T @ solved
         _, capacitance_logdet = np.linalg.slogdet(capacitance)
         logdet = factor.logdet + capacitance_logdet
         return GramFactor(factor, solved, np.linalg.inv(capacitance), float(logdet))
