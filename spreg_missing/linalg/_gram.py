@@ -95,10 +95,11 @@ class ColumnGram(Caching):
         update = np.hstack([true_rows, self._island_rows])
         solved = factor.solve(update)
         signs = np.diag(np.repeat([1.0, -1.0], len(self._hubs)))  # C, which is its own inverse
-        capacitance: Matrix = signs + update.T @ solved
+        capacitance = signs + update.T @ solved
         _, capacitance_logdet = np.linalg.slogdet(capacitance)
         logdet = factor.logdet + capacitance_logdet
-        return GramFactor(factor, solved, np.linalg.inv(capacitance), float(logdet))
+        core = np.asarray(np.linalg.inv(capacitance), float)
+        return GramFactor(factor, solved, core, float(logdet))
 
     @cached_property
     def _island_rows(self) -> Matrix:

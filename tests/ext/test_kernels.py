@@ -11,8 +11,8 @@ from support import SHAPES, delaunay, graph
 
 from spreg_missing._ext.colouring import spread_colours
 from spreg_missing._ext.etree import column_counts, elimination_tree
-from spreg_missing._ext.graph import balance, breadth_first
-from spreg_missing._ext.newton import climb
+from spreg_missing._ext.graph import balance, breadth_first, mirrored
+from spreg_missing._ext.newton import climb, interpolate
 from spreg_missing._ext.ordering import minimum_degree
 from spreg_missing.linalg._pencil import Pencil, PivotError, structure
 
@@ -94,7 +94,7 @@ def test_solves_take_any_number_of_columns_in_any_layout(shape, n, symmetric):
     rng = np.random.default_rng(n)
     matrix = graph(shape, n, rng, symmetric)
     c = -0.9 / max(matrix.sum(axis=1).max(), 1)
-    factor = Pencil([sparse.csr_array(matrix)], symmetric=symmetric).factor([c])
+    factor = Pencil.of([sparse.csr_array(matrix)], symmetric=symmetric).factor([c])
     inverse = np.linalg.inv(np.eye(n) + c * matrix)
     scaling = rng.uniform(0.5, 2, n)
     for width in (0, 1, 2, 4, 7, 12, 31):
@@ -188,3 +188,24 @@ def test_newton_finds_the_peak_or_the_limit(seed):
 def test_the_checked_build_checks_bounds():
     with pytest.raises(IndexError):
         breadth_first(np.array([0, 1]), np.array([7], np.int32))
+
+
+@every_graph
+def test_mirroring_gives_the_transpose_unless_a_link_is_one_way(shape, n):
+    rng = np.random.default_rng(n)
+    matrix = graph(shape, n, rng) * rng.uniform(1, 2, (n, n))
+    w = sparse.csr_array(matrix)
+    assert_array_equal(mirrored(*structure(w), w.data), sparse.csr_array(matrix.T).data)
+    for row, column in np.argwhere(matrix)[:: max(w.nnz // 7, 1)]:
+        cut = matrix.copy()
+        cut[row, column] = 0
+        w = sparse.csr_array(cut)
+        assert mirrored(*structure(w), w.data) is None
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+def test_interpolation_recovers_polynomials(size):
+    coefficients = np.random.default_rng(size).normal(size=(3, size))
+    nodes = np.array([0.03, -0.5, 0.5, 1.5, -1.5])[:size]
+    values = np.vander(nodes, increasing=True) @ coefficients.T
+    assert_allclose(interpolate(nodes.tolist(), list(map(tuple, values))), coefficients, atol=1e-12)

@@ -45,3 +45,31 @@ def test_later_columns_are_the_aliased_ones_whatever_their_units():
     a, b, c = np.random.default_rng(0).normal(size=(3, 50))
     columns = np.column_stack([0 * a, a * 1e-30, b * 1e30, a + b, c, 5 * c])
     assert independent_columns(columns) == [1, 2, 4]
+
+
+@pytest.mark.parametrize("m", [1, 25, 60])
+@pytest.mark.parametrize("along", [(), (0,), (1,), (0, 1)])
+@pytest.mark.parametrize("shape", [(), (3,)])
+def test_products_with_two_filters_match_dense_algebra(m, along, shape):
+    rng = np.random.default_rng(m)
+    matrices = [spm.Weights(graph("random", 60, rng, False)).sparse for _ in range(2)]
+    units, theta = np.sort(rng.permutation(60)[:m]), (0.4, -0.7)
+    first, second = (
+        -w.toarray() if place in along else np.eye(60) - theta[place] * w.toarray()
+        for place, w in enumerate(matrices)
+    )
+    columns = (second @ first)[:, units]
+    gram = ColumnGram(matrices, units)
+    tall, short = rng.normal(size=(60, *shape)), rng.normal(size=(m, *shape))
+    assert_allclose(gram.transposed_times(theta, tall, *along), columns.T @ tall, atol=1e-13)
+    difference = gram.subtract(tall.copy("F"), theta, short, *along)
+    assert_allclose(difference, tall - columns @ short, atol=1e-13)
+
+
+def test_a_sampler_that_goes_back_finds_its_factor():
+    w = spm.Weights(graph("planar", 60, np.random.default_rng(0))).sparse
+    gram = ColumnGram([w], np.arange(20))
+    kept = gram.factor((0.5,)).sparse_part
+    for rejected in (0.1, 0.2, 0.3):
+        assert gram.factor((rejected,)).logdet != kept.logdet
+        assert gram.factor((0.5,)).sparse_part is kept

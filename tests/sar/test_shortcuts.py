@@ -56,8 +56,13 @@ def test_a_large_fit_takes_four_determinants(monkeypatch):
     rng = np.random.default_rng(0)
     weights = spm.Weights(delaunay(40_000, rng))
     table = drawn(weights, 0.5, 0, rng, slope=3.0)
-    calls, logdets = [], _pencil.log_determinants
-    monkeypatch.setattr(_pencil, "log_determinants", lambda *a: calls.append(1) or logdets(*a))
+    calls, logdets = [], _pencil.Pencil.logdets_or_nan
+
+    def counted(pencil, coefficients):
+        calls.extend(coefficients)
+        return logdets(pencil, coefficients)
+
+    monkeypatch.setattr(_pencil.Pencil, "logdets_or_nan", counted)
     spm.slm("y ~ x", table, weights).fit()
     assert len(calls) == 4
 

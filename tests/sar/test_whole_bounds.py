@@ -148,13 +148,13 @@ def test_the_plotted_profile_reaches_the_lower_bound(columbus):
 def test_looking_below_takes_few_factorisations_and_a_refit_none(columbus, monkeypatch):
     """The check of the z test, which a fit within limits skips, is not counted."""
     monkeypatch.setattr(_level, "_level_warning", lambda *arguments: None)
-    calls, logdets = [], _pencil.log_determinants
+    calls, logdets = [], _pencil.Pencil.logdets_or_nan
 
-    def counted(fronts, terms, coefficients):
+    def counted(pencil, coefficients):
         calls.extend(coefficients)
-        return logdets(fronts, terms, coefficients)
+        return logdets(pencil, coefficients)
 
-    monkeypatch.setattr(_pencil, "log_determinants", counted)
+    monkeypatch.setattr(_pencil.Pencil, "logdets_or_nan", counted)
     monkeypatch.setattr(_line, "DECISIVE_FALL", np.inf)
     table, weights = columbus
     model, counts = spm.slm("CRIME ~ INC", table, weights), []

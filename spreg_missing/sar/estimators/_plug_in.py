@@ -35,7 +35,7 @@ def _iterate(problem: Problem, pool: Workers) -> Solution:
     assert isinstance(regression, SimultaneousLikelihood)
     spatial = problem.process.filters[0].base
     rhos = GRID / spatial.spectrum.radius
-    logdets = spatial.remembered(rhos, partial(logdet_grid, spatial, pool=pool))
+    logdets = spatial.remembered(rhos, partial(logdet_grid, spatial, rhos, pool))
     on_grid = _GridRegression(regression, rhos)
 
     gls = regression.gls((0.0,))
