@@ -44,6 +44,27 @@ cdef class Monomials:
                 values[place] *= power(-<double>theta[index], exponent)
         return result
 
+    def combination(self, coefficients, theta, *along):
+        """The sum of the coefficients, each times its value from `at`.
+
+        They are matrices of one height. One that is narrower than the first has its last columns.
+        """
+        cdef const double[::1] values = self.at(theta, *along)
+        cdef const double[:, :] coefficient = coefficients[0]
+        cdef Py_ssize_t place, start, i, j
+        result = np.zeros((coefficient.shape[0], coefficient.shape[1]))
+        cdef double[:, ::1] total = result
+        for place in range(values.shape[0]):
+            coefficient = coefficients[place]
+            start = total.shape[1] - coefficient.shape[1]
+            if start < 0 or coefficient.shape[0] != total.shape[0]:
+                raise ValueError("a coefficient does not fit within the first")
+            with nogil:
+                for i in range(total.shape[0] if values[place] else 0):
+                    for j in range(coefficient.shape[1]):
+                        total[i, start + j] += values[place] * coefficient[i, j]
+        return result
+
     def rows(self, const double[:, :] thetas):
         """Their values, with a row for each of the thetas."""
         cdef Py_ssize_t row, place, index

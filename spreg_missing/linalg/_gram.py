@@ -11,8 +11,8 @@ from spreg_missing._utils._cache import Caching, cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Positions, Theta, Vector
 from spreg_missing.linalg._gram_terms import product_terms
 from spreg_missing.linalg._memory import sparse_product
-from spreg_missing.linalg._monomials import Power, added, monomial_rows, monomials
 from spreg_missing.linalg._pencil import Compressed, Factor, Pencil, analyse, structure
+from spreg_missing.linalg._polynomial import Power, added, monomial_rows, monomials
 
 MAX_HUBS = 200  # Each adds two dense columns to the update of low rank.
 

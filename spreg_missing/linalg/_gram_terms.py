@@ -8,8 +8,8 @@ import numpy as np
 from spreg_missing._ext.columns import Columns
 from spreg_missing._utils._types import Matrix, Nodes, Offsets, Positions
 from spreg_missing.linalg._memory import check_product_fits
-from spreg_missing.linalg._monomials import Power, added
 from spreg_missing.linalg._pencil import Compressed
+from spreg_missing.linalg._polynomial import Power, added
 
 # A dense product is the faster once a sparse one takes this share of its multiplications,
 MIN_SHARE_FOR_DENSE_PRODUCT = 0.01

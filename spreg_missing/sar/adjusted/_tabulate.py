@@ -32,6 +32,7 @@ from spreg_missing.sar.search._scan import MIN_OBSERVED_FOR_COARSE_SCAN
 FARTHEST_POINT = 5.5
 LEAST_MARGIN = 2.0
 FIRST_REACH = 7.0  # standard errors to each side of the first guess
+PEAK_REACH = 3.0  # the same, if only the peak is wanted
 MAX_WIDTH = 2.0  # of a panel: impacts grow like exp(2 point), and are interpolated too
 GROWTH = 4.0  # from one panel to the next one out
 NEGLIGIBLE_FALL = 18.0  # in log-likelihood units
@@ -132,9 +133,11 @@ def tabulate(
     (parameter,) = likelihood.parameters
     prepare(likelihood, pool)
     holding = parameter.interval_holding(guess)
-    widest = Interval(
-        min(default_interval(likelihood, parameter).lower, holding.lower), holding.upper
-    )
+    widest = holding
+    # The exact lower bound takes an eigenvalue, which a peak far above it does not need.
+    if not (only_peak and guess - FIRST_REACH * error > holding.lower):
+        lower = min(default_interval(likelihood, parameter).lower, holding.lower)
+        widest = Interval(lower, holding.upper)
     try:
         return _Table(problem, widest, pool, tolerance).around(guess, error, only_peak)
     except PivotError:  # Below the safe interval, LU without pivoting can break down.
@@ -176,7 +179,8 @@ class _Table:
             fall = FALL_AROUND_PEAK
         centre = float(self._interval.stretched(guess))
         self._farthest = max(FARTHEST_POINT, abs(centre) + LEAST_MARGIN)
-        reach = float(np.fmin(FIRST_REACH * error / self._derivative(centre), MAX_WIDTH / 2))
+        errors = PEAK_REACH if only_peak else FIRST_REACH
+        reach = float(np.fmin(errors * error / self._derivative(centre), MAX_WIDTH / 2))
         self._panels = [Panel(centre - reach, centre + reach)]
         while True:
             llf = self._llf()

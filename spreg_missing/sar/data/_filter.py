@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from spreg_missing._utils._cache import Caching, cached_property
 from spreg_missing._utils._types import Matrix, Positions
 from spreg_missing.linalg._filter import SpatialFilter
 
@@ -12,7 +13,7 @@ from spreg_missing.linalg._filter import SpatialFilter
 Solver = Callable[[Matrix, bool], Matrix]
 
 
-class Filter:
+class Filter(Caching):
     """I - theta W, where `matrix` is W in the order of the model's units.
 
     `base` is the factorised form, which all models on the same weights share. Its matrix is
@@ -22,6 +23,11 @@ class Filter:
     def __init__(self, base: SpatialFilter, matrix: sparse.csr_array | None = None) -> None:
         self.base = base
         self.matrix = base.matrix if matrix is None else matrix
+
+    @cached_property
+    def transpose(self) -> sparse.csc_array:
+        """W', on W's own arrays."""
+        return self.matrix.T
 
     def times(self, theta: float, values: Matrix) -> Matrix:
         """(I - theta W) times a vector or the columns of a matrix."""

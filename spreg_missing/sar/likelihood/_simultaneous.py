@@ -19,12 +19,12 @@ from spreg_missing.formula._design import Design
 from spreg_missing.linalg._dense import normal_solve, triangle
 from spreg_missing.linalg._gram import ColumnGram
 from spreg_missing.linalg._memory import sparse_product
-from spreg_missing.linalg._monomials import monomials
+from spreg_missing.linalg._polynomial import Polynomial, monomials, value_at
 from spreg_missing.sar.likelihood._conditionals import Conditionals
 from spreg_missing.sar.likelihood._likelihood import DataTerms
 from spreg_missing.sar.likelihood._parameters import Parameter
 from spreg_missing.sar.likelihood._regression import GLS, Derivatives
-from spreg_missing.sar.likelihood._sums_of_squares import Polynomial, SumsOfSquares
+from spreg_missing.sar.likelihood._sums_of_squares import SumsOfSquares
 
 
 class Expansion(Protocol):
@@ -116,16 +116,16 @@ class SimultaneousLikelihood(Conditionals):
     def gls(self, theta: Theta) -> GLS:
         """The loadings are Q^-1 A_m' U."""
         if not self.has_gaps:
-            columns = _evaluate(self._compact, theta)
+            columns = value_at(self._compact, theta)
             return GLS(theta, triangle(columns), columns[:0], None)
         factor = self.gram.factor(theta)
-        columns = _evaluate(self._full, theta)
+        columns = value_at(self._full, theta)
         loadings = factor.solve(self.gram.transposed_times(theta, columns))
         residuals = self.gram.subtract(columns, theta, loadings)
         return GLS(theta, triangle(residuals), loadings, factor)
 
     def residual_columns(self, gls: GLS) -> Matrix:
-        columns = _evaluate(self._full, gls.theta)
+        columns = value_at(self._full, gls.theta)
         return self.gram.subtract(columns, gls.theta, gls.loadings) if self.has_gaps else columns
 
     def without_missing(self, gls: GLS, values: Matrix) -> Matrix:
@@ -148,14 +148,14 @@ class SimultaneousLikelihood(Conditionals):
         theta = gls.theta
         size = len(theta)
         polynomial = self._full if self.has_gaps else self._compact
-        columns = self.residual_columns(gls) if self.has_gaps else _evaluate(polynomial, theta)
+        columns = self.residual_columns(gls) if self.has_gaps else value_at(polynomial, theta)
         design = columns[:, :-1]
         errors = columns @ gls.contrast
         error_derivative = self._error_derivative(gls, polynomial)
 
         g = -np.column_stack([error_derivative(i) for i in range(size)])
         with_errors = {power: (errors @ part)[None] for power, part in polynomial.items()}
-        r = -np.column_stack([_evaluate(with_errors, theta, i)[0, :-1] for i in range(size)])
+        r = -np.column_stack([value_at(with_errors, theta, i)[0, :-1] for i in range(size)])
 
         missing_part = np.zeros((size, size))
         shift_gradient = np.empty((0, size))
@@ -236,13 +236,3 @@ def _beside(columns: Matrix | None, last: Vector) -> Matrix:
     joined[:, :-1] = columns
     joined[:, -1] = last
     return joined
-
-
-def _evaluate(polynomial: Polynomial, theta: Theta, *along: int) -> Matrix:
-    """Its value at theta, differentiated once for each index in `along`."""
-    multipliers = monomials(polynomial, theta, *along)
-    constant, *others = polynomial.values()
-    total = multipliers[0] * constant
-    for multiplier, coefficient in zip(multipliers[1:], others, strict=True):
-        total[:, -coefficient.shape[1] :] += multiplier * coefficient
-    return total

@@ -14,10 +14,8 @@ from spreg_missing._ext.qr import combined_qr
 from spreg_missing._utils._cache import cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Offsets
 from spreg_missing.linalg._gram import ColumnGram
-from spreg_missing.linalg._monomials import Power, added, monomial_rows
 from spreg_missing.linalg._pencil import CrossProducts
-
-Polynomial = dict[Power, Matrix]
+from spreg_missing.linalg._polynomial import Polynomial, Power, added, monomial_rows
 
 
 class SumsOfSquares:

@@ -5,8 +5,8 @@ from scipy import sparse
 from spreg_missing._utils._types import Matrix, Theta, Vector
 from spreg_missing.formula._design import Design
 from spreg_missing.linalg._memory import sparse_product
+from spreg_missing.linalg._polynomial import Polynomial
 from spreg_missing.sar.likelihood._simultaneous import SimultaneousLikelihood
-from spreg_missing.sar.likelihood._sums_of_squares import Polynomial
 from spreg_missing.sar.processes._process import ErrorProcess, Title
 
 

@@ -112,13 +112,12 @@ class Process(ABC):
             raise InputError(f"The scores of {self.description} are not available.")
         filter = self.filters[0]
         solve = filter.solver(theta[0])
-        transpose = filter.matrix.T
 
         def times(values: Matrix) -> Matrix:
             return filter.matrix @ solve(values, False)
 
         def transposed_times(values: Matrix) -> Matrix:
-            return solve(transpose @ values, True)
+            return solve(filter.transpose @ values, True)
 
         return [(times, transposed_times)]
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from spreg_missing._utils._cache import Caching, cached_property
 from spreg_missing._utils._types import Matrix, Theta, Vector
 from spreg_missing.linalg._memory import sparse_product
-from spreg_missing.linalg._monomials import Power, added, monomials
+from spreg_missing.linalg._polynomial import Power, added, monomials
 from spreg_missing.sar.processes._process import Process
 
 # Row sums count as equal within this share: a weights file keeps about so many digits.
