@@ -13,7 +13,7 @@ from spreg_missing._utils._types import Matrix, Vector
 
 INTERVAL = ["mean", "se", "lower", "upper"]
 # Stands for infinite degrees of freedom, which SciPy's t and F distributions do not take.
-LARGEST_DF = 1e12
+LARGEST_DF = 1e9  # With more, older releases of it lose digits of the F distribution.
 QUADRATURE_NODES = 48
 MIN_PRINTED_PVALUE = 1e-300
 
