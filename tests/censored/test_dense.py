@@ -50,12 +50,25 @@ def given(mean, covariance, known):
     return centre, covariance[~known][:, ~known] - slopes @ covariance[known][:, ~known]
 
 
+SOBOL = stats.qmc.Sobol(MISSING.sum(), seed=0).random(2**13).T.copy()
+
+
 def exact_llf(mean, covariance):
     seen = ~MISSING
     density = stats.multivariate_normal.logpdf(TRUTH[seen], mean[seen], covariance[seen][:, seen])
-    others = stats.multivariate_normal(*given(mean, covariance, seen), seed=0)
-    others.maxpts, others.abseps = 20_000, 1e-12  # which older SciPy takes in no other way
-    return density + np.log(others.cdf(UPPER[MISSING], lower_limit=LOWER[MISSING]))
+    return density + np.log(probability_within_limits(*given(mean, covariance, seen)))
+
+
+def probability_within_limits(mean, covariance):
+    """Genz's integral, on fixed points so that it can be differenced. Older SciPy's are random."""
+    lower = np.linalg.cholesky(covariance)
+    normals, probabilities = np.zeros_like(SOBOL), 1
+    for unit, limits in enumerate(zip(LOWER[MISSING], UPPER[MISSING], strict=True)):
+        centre = mean[unit] + lower[unit] @ normals
+        below, above = (special.ndtr((limit - centre) / lower[unit, unit]) for limit in limits)
+        probabilities = probabilities * (above - below)
+        normals[unit] = special.ndtri(np.clip(below + SOBOL[unit] * (above - below), 1e-300, 1))
+    return probabilities.mean()
 
 
 def draws_within_limits(mean, covariance, known):
