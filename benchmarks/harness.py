@@ -26,9 +26,12 @@ class ContenderError(Exception):
 
 
 def best_time(prepare: Callable[[], Any], work: Callable[[Any], Any]) -> tuple[float, Any]:
-    """The least of up to ten runs: no new one starts after five seconds."""
+    """The least of ten runs, and more until two seconds are spent. None starts after five.
+
+    A shared machine's slow spell can outlast ten quick runs. `peer.R` has the same rule.
+    """
     times: list[float] = []
-    while len(times) < 10 and sum(times) < 5:
+    while sum(times) < (5 if len(times) < 10 else 2):
         outcome = None  # frees the last run's memory
         prepared = prepare()
         start = time.perf_counter()

@@ -9,7 +9,7 @@ links <- matrix(readBin(stored("links.bin"), "integer", file.size(stored("links.
 
 best_time <- function(work) {
   times <- c()
-  while (length(times) < 10 && sum(times) < 5)
+  while (sum(times) < if (length(times) < 10) 5 else 2)
     times <- c(times, system.time(outcome <- work())[["elapsed"]])
   list(seconds = min(times), outcome = outcome)
 }

@@ -19,23 +19,26 @@ import spreg_missing as spm
 RELEASE = "27e53e9"
 TURNS = 2  # for each of the two builds, since a shared machine's speed drifts
 SAMPLES = 20  # of a small problem, because some samples take a check that others do not
+ROUNDS = 20  # through those samples. Each sample has its least time.
 
 
 def small(n: str) -> Figures:
     """The mean over samples with other gaps, each fitted on weights with nothing cached."""
     problem = simulated("delaunay", int(n))
     rng = np.random.default_rng(1)
-    times, estimates = [], []
-
-    def fit(table: Any, weights: spm.Weights) -> Any:
-        return spm.slm(problem.formula, table, weights).fit()
-
-    for _ in range(SAMPLES):
-        table = problem.table.assign(y=problem.table.y.mask(rng.random(int(n)) < 0.3))
-        seconds, results = best_time(problem.weights, partial(fit, table))
-        times.append(seconds)
-        estimates += [*results.params, *results.bse]
-    return {"seconds": np.mean(times), "estimates": estimates}
+    tables = [
+        problem.table.assign(y=problem.table.y.mask(rng.random(int(n)) < 0.3))
+        for _ in range(SAMPLES)
+    ]
+    times = np.empty((ROUNDS, SAMPLES))
+    estimates = {}
+    for turn, sample in np.ndindex(times.shape):
+        weights = problem.weights()
+        start = time.perf_counter()
+        results = spm.slm(problem.formula, tables[sample], weights).fit()
+        times[turn, sample] = time.perf_counter() - start
+        estimates[sample] = [*results.params, *results.bse]
+    return {"seconds": times.min(axis=0).mean(), "estimates": [*estimates.values()]}
 
 
 def timed(n: int, work: Callable[..., Any]) -> Figures:
@@ -107,7 +110,7 @@ def compared(job: str, release: Path) -> dict[str, str]:
         "Job": job,
         RELEASE: f"{then['seconds']:.3g} s",
         "Ours": f"**{then['seconds'] / now['seconds']:.1f}x**: {now['seconds']:.3g} s",
-        "Largest difference": f"{gaps.max():.0e}" if len(gaps) else "",
+        "Largest difference": f"{gaps.max():.0e}" if gaps.size else "",
     }
 
 

@@ -1,4 +1,4 @@
-"""Breadth-first walks over a CSR pattern."""
+"""Walks over a square CSR matrix, and its rearrangements."""
 
 import numpy as np
 
@@ -66,6 +66,52 @@ def breadth_first(
                     filled += 1
             new_indptr[k + 1] = filled
     return result[0], result[1], result[2][:filled], result[3][:filled]
+
+
+def transpose(const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] data):
+    """The indptr, indices and data of the transpose, by a counting sort."""
+    cdef int32_t n = indptr.shape[0] - 1, i
+    cdef int64_t q, slot
+    result = np.zeros(n + 2, np.int64), np.empty(indptr[n], np.int32), np.empty(indptr[n])
+    cdef int64_t[::1] ends = result[0]  # Row j is counted at j + 2, and filled from ends[j + 1] on.
+    cdef int32_t[::1] new_indices = result[1]
+    cdef double[::1] new_data = result[2]
+    with nogil:
+        for q in range(indptr[n]):
+            ends[indices[q] + 2] += 1
+        for i in range(n):
+            ends[i + 2] += ends[i + 1]
+        for i in range(n):
+            for q in range(indptr[i], indptr[i + 1]):
+                slot = ends[indices[q] + 1]
+                new_indices[slot], new_data[slot] = i, data[q]
+                ends[indices[q] + 1] += 1
+    return result[0][:n + 1], result[1], result[2]
+
+
+def union(
+    const int64_t[::1] indptr,
+    const int32_t[::1] indices,
+    const int64_t[::1] other_indptr,
+    const int32_t[::1] other_indices,
+):
+    """The indptr and the unsorted indices of the entries that either of two patterns has."""
+    cdef int32_t n = indptr.shape[0] - 1, i
+    cdef int64_t q, filled = 0
+    result = np.zeros(n + 1, np.int64), np.empty(indptr[n] + other_indptr[n], np.int32)
+    cdef int64_t[::1] new_indptr = result[0]
+    cdef int32_t[::1] new_indices = result[1], latest_row = np.empty(n, np.int32)
+    with nogil:
+        latest_row[:] = -1
+        for i in range(n):
+            for q in range(indptr[i], indptr[i + 1]):
+                new_indices[filled], latest_row[indices[q]] = indices[q], i
+                filled += 1
+            for q in range(other_indptr[i], other_indptr[i + 1]):
+                new_indices[filled] = other_indices[q]
+                filled += latest_row[other_indices[q]] != i
+            new_indptr[i + 1] = filled
+    return result[0], result[1][:filled]
 
 
 def mirrored(const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] data):

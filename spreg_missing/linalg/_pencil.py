@@ -14,7 +14,7 @@ from scipy import sparse
 
 from spreg_missing._ext import lane_projection, lanes, multifrontal, projection
 from spreg_missing._ext.etree import column_counts, elimination_tree
-from spreg_missing._ext.graph import breadth_first
+from spreg_missing._ext.graph import breadth_first, transpose, union
 from spreg_missing._ext.ordering import minimum_degree
 from spreg_missing._ext.selinv import selected_inverse
 from spreg_missing._ext.solve import solve, substitute
@@ -143,21 +143,18 @@ class Pencil:
     has the terms' transposes and, for LU, the terms themselves after those.
     """
 
-    def __init__(
-        self, sides: Sequence[Sequence[sparse.csr_array | Compressed]], fronts: Fronts
-    ) -> None:
+    def __init__(self, sides: Sequence[Sequence[Compressed]], fronts: Fronts) -> None:
         self.fronts = fronts
         self._turns: dict[bool, AbstractContextManager[object]] = {}  # by whether a factor is kept
         self._recent: dict[bytes, Factor] = {}
         # Indexed by side, term and entry.
-        self._values = np.array(
-            [[self.fronts.gather(*structure(term), term.data) for term in side] for side in sides]
-        )
+        self._values = np.array([[fronts.gather(*term) for term in side] for side in sides])
 
     @classmethod
     def of(cls, terms: Sequence[sparse.csr_array], *, symmetric: bool) -> Self:
         """With an analysis of the terms' pattern."""
-        sides = [terms] if symmetric else [[term.T.tocsr() for term in terms], terms]
+        given = [Compressed(*structure(term), term.data) for term in terms]
+        sides = [given] if symmetric else [[Compressed(*transpose(*term)) for term in given], given]
         pattern = reduce(_union, (term for side in sides for term in side))
         return cls(sides, analyse(pattern, len(sides)))
 
@@ -248,10 +245,6 @@ def _checked(logdets: Vector) -> Vector:
     return logdets
 
 
-def _union(first: sparse.csr_array, second: sparse.csr_array) -> sparse.csr_array:
-    """Every stored entry of either, zeros too, so that rounding cannot spoil its symmetry."""
-    return _stored_entries(first) + _stored_entries(second)
-
-
-def _stored_entries(term: sparse.csr_array) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(term.nnz, bool), term.indices, term.indptr), shape=term.shape)
+def _union(first: Compressed, second: Compressed) -> Compressed:
+    """A pattern without values. Stored zeros count, so that rounding cannot spoil its symmetry."""
+    return Compressed(*union(*structure(first), *structure(second)), np.empty(0))

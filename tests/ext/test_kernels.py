@@ -11,7 +11,7 @@ from support import SHAPES, delaunay, graph
 
 from spreg_missing._ext.colouring import spread_colours
 from spreg_missing._ext.etree import column_counts, elimination_tree
-from spreg_missing._ext.graph import balance, breadth_first, mirrored
+from spreg_missing._ext.graph import balance, breadth_first, mirrored, transpose, union
 from spreg_missing._ext.newton import climb, interpolate
 from spreg_missing._ext.ordering import minimum_degree
 from spreg_missing.linalg._pencil import Pencil, PivotError, structure
@@ -209,3 +209,14 @@ def test_interpolation_recovers_polynomials(size):
     nodes = np.array([0.03, -0.5, 0.5, 1.5, -1.5])[:size]
     values = np.vander(nodes, increasing=True) @ coefficients.T
     assert_allclose(interpolate(nodes.tolist(), list(map(tuple, values))), coefficients, atol=1e-12)
+
+
+@every_graph
+def test_the_transpose_and_the_union_match_dense_algebra(shape, n):
+    matrix = graph(shape, n, np.random.default_rng(n), symmetric=False)
+    w = sparse.csr_array(matrix)
+    indptr, indices, data = transpose(*structure(w), w.data)
+    assert_array_equal(sparse.csr_array((data, indices, indptr), (n, n)).toarray(), matrix.T)
+    indptr, indices = union(*structure(w), indptr, indices)
+    both = sparse.csr_array((np.ones(len(indices)), indices, indptr), (n, n))
+    assert_array_equal(both.toarray(), (matrix != 0) | (matrix.T != 0))

@@ -175,7 +175,8 @@ class SpatialParameter(Parameter):
         return lambda: np.concatenate([result() for result in pool.progress.over(started)])
 
     def tentative_log_jacobians(self, values: Vector) -> Vector:
-        return self.power * self._spatial.pencil.logdets_or_nan(-values[:, None])
+        logdets = partial(self._spatial.pencil.logdets_or_nan, -values[:, None])
+        return self.power * self._spatial.remembered(values, logdets)
 
     def grid_log_jacobians(self, values: Vector, pool: Workers) -> Vector:
         return self.power * logdet_grid(self._spatial, values, pool)

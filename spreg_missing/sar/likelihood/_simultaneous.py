@@ -113,6 +113,11 @@ class SimultaneousLikelihood(Conditionals):
             terms[:, place] = gls.log_jacobian, gls.ssr
         return terms
 
+    def at_null(self) -> float:
+        """There Q is the identity, and the missing units' rows drop out."""
+        constant = next(iter(self._full.values()))
+        return float(self.llf(0.0, triangle(constant[self.observed])[-1, -1] ** 2))
+
     def gls(self, theta: Theta) -> GLS:
         """The loadings are Q^-1 A_m' U."""
         if not self.has_gaps:
@@ -153,17 +158,15 @@ class SimultaneousLikelihood(Conditionals):
         errors = columns @ gls.contrast
         error_derivative = self._error_derivative(gls, polynomial)
 
-        g = -np.column_stack([error_derivative(i) for i in range(size)])
+        g = -np.array([error_derivative(i) for i in range(size)]).T
         with_errors = {power: (errors @ part)[None] for power, part in polynomial.items()}
-        r = -np.column_stack([value_at(with_errors, theta, i)[0, :-1] for i in range(size)])
+        r = -np.array([value_at(with_errors, theta, i)[0, :-1] for i in range(size)]).T
 
         missing_part = np.zeros((size, size))
         shift_gradient = np.empty((0, size))
         if gls.factor is not None:
             gram = self.gram
-            r_missing = np.column_stack(
-                [gram.transposed_times(theta, errors, i) for i in range(size)]
-            )
+            r_missing = np.array([gram.transposed_times(theta, errors, i) for i in range(size)]).T
             gamma_missing = gls.factor.solve(gram.transposed_times(theta, g))
             shift_gradient = gamma_missing - gls.factor.solve(r_missing)
             g = gram.subtract(g, theta, gamma_missing)
@@ -183,12 +186,11 @@ class SimultaneousLikelihood(Conditionals):
 
     def _error_derivative(self, gls: GLS, polynomial: Polynomial) -> Callable[..., Vector]:
         """Gives e's derivative along the parameters that are listed, at fixed beta and shift."""
-        coefficients = np.column_stack(
-            [part @ gls.contrast[-part.shape[1] :] for part in polynomial.values()]
-        )
+        parts = polynomial.values()
+        coefficients = np.array([part @ gls.contrast[-part.shape[1] :] for part in parts])
 
         def derivative(*along: int) -> Vector:
-            change = coefficients @ monomials(polynomial, gls.theta, *along)
+            change = monomials(polynomial, gls.theta, *along) @ coefficients
             if self.has_gaps:
                 return self.gram.subtract(change, gls.theta, -gls.shift, *along)
             return change
