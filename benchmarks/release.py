@@ -38,6 +38,7 @@ def small(n: str) -> Figures:
         results = spm.slm(problem.formula, tables[sample], weights).fit()
         times[turn, sample] = time.perf_counter() - start
         estimates[sample] = [*results.params, *results.bse]
+        del results  # so that freeing it is not timed
     return {"seconds": times.min(axis=0).mean(), "estimates": [*estimates.values()]}
 
 

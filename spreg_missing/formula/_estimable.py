@@ -5,7 +5,7 @@ import numpy as np
 from spreg_missing._utils._errors import InputError, count, listing, warn
 from spreg_missing._utils._types import Matrix
 from spreg_missing.formula._design import Design
-from spreg_missing.linalg._dense import independent_columns, triangle
+from spreg_missing.linalg._dense import independent_columns, independent_in_triangle, triangle
 
 # The bound on a column's norm and on its reciprocal, so that variances fit in a float.
 MAX_COLUMN_NORM = 1e70
@@ -27,7 +27,7 @@ def estimable(design: Design, others: int) -> tuple[Design, float]:
     # R of the QR decomposition of [X, y - offset]. Its columns have the same inner products.
     upper = triangle(design.matrix[rows], (design.response - design.offset)[rows, None])
     _check_magnitudes([*design.names, "The response"], upper)
-    kept = independent_columns(upper[:, :-1])
+    kept = independent_in_triangle(upper[:-1, :-1])
     if nobs <= len(kept) + others:
         needed = len(design.names) + others
         raise InputError(

@@ -38,12 +38,16 @@ def normal_solve(upper: Matrix, right: Matrix) -> Matrix:
 
 def independent_columns(columns: Matrix) -> list[int]:
     """The columns that are not combinations of those before them."""
-    upper = triangle(columns)
+    return independent_in_triangle(triangle(columns))
+
+
+def independent_in_triangle(upper: Matrix) -> list[int]:
+    """The same, from the columns' R."""
     lengths = np.hypot.reduce(upper, axis=0, initial=0.0)
     kept = np.arange(len(upper))
     while True:
         # R's diagonal has the length of each column's residual on those before it.
-        aliased = np.abs(np.diag(upper)) <= ALIASED * lengths[kept]
+        aliased = np.abs(upper.diagonal()) <= ALIASED * lengths[kept]
         if not aliased.any():
             return kept.tolist()
         first = int(aliased.argmax())

@@ -1,27 +1,20 @@
 """The spatial filter A = I - rho W: its determinant, its inverse and where it has one."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from spreg_missing._ext.graph import balance, breadth_first, mirrored
+from spreg_missing._ext.graph import breadth_first
 from spreg_missing._utils._cache import Caching, cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Vector
-from spreg_missing.linalg._pencil import Compressed, Pencil, analyse, structure
+from spreg_missing.linalg._pencil import Pencil, structure
+from spreg_missing.linalg._similar import Similar
 from spreg_missing.linalg._spectrum import Spectrum
 
 SERIES_TERMS = 30  # of the rough power series of log|A|
 MAX_LINKS_FOR_TWO_PROBES = 50_000  # On larger maps, one random probe is accurate enough.
 MAX_REMEMBERED_GRIDS = 16  # A user's every interval= makes a new one.
-
-
-class SymmetricForm(NamedTuple):
-    """A symmetric S = D W D^-1, for a diagonal D."""
-
-    values: Vector  # of S, on W's pattern
-    scaling: Vector  # D's diagonal
 
 
 class SpatialFilter(Caching):
@@ -40,36 +33,16 @@ class SpatialFilter(Caching):
         self.matrix.sort_indices()
 
     @cached_property
-    def symmetric_form(self) -> SymmetricForm | None:
-        """There is one if d_i^2 w_ij = d_j^2 w_ji on every link. Then s_ij = sqrt(w_ij w_ji)."""
-        w = self.matrix
-        indptr, indices = structure(w)
-        opposite = mirrored(indptr, indices, w.data)
-        if opposite is None:
-            return None
-        with np.errstate(over="ignore"):
-            squared_scaling = balance(indptr, indices, w.data / opposite)
-        if squared_scaling is None:
-            return None
-        return SymmetricForm(np.sqrt(w.data) * np.sqrt(opposite), np.sqrt(squared_scaling))
+    def similar(self) -> Similar:
+        return Similar(self.matrix)
 
-    @cached_property
-    def _similar(self) -> sparse.csr_array:
-        """S if there is one, and else W."""
-        w = self.matrix
-        form = self.symmetric_form
-        return w if form is None else sparse.csr_array((form.values, w.indices, w.indptr), w.shape)
-
-    @cached_property
+    @property
     def pencil(self) -> Pencil:
-        if self.symmetric_form is None:
-            return Pencil.of([self.matrix], symmetric=False)
-        symmetric = Compressed(*structure(self.matrix), self.symmetric_form.values)
-        return Pencil([[symmetric]], analyse(symmetric, sides=1))
+        return self.similar.pencil
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return Spectrum(self.matrix, lambda: self._similar, lambda: self.pencil)
+        return Spectrum(self.similar)
 
     def analyse(self) -> None:
         """Do the work that all values of rho share, before threads would each start on it."""
@@ -108,7 +81,7 @@ class SpatialFilter(Caching):
     def solver(self, rho: float) -> Callable[[Matrix, bool], Matrix]:
         """`solve` for many right-hand sides, transposed or not, from one factorisation."""
         factor = self.pencil.factor([-rho])
-        form = self.symmetric_form
+        form = self.similar.symmetric_form
 
         def solve(right: Matrix, transposed: bool) -> Matrix:
             if form is None:
@@ -139,9 +112,9 @@ class SpatialFilter(Caching):
         product = probe  # W^k z
         while len(forms) <= SERIES_TERMS:
             previous = product
-            product = self._similar @ previous
+            product = self.similar.matrix @ previous
             product /= self.spectrum.radius
-            if self.symmetric_form is None:
+            if self.similar.symmetric_form is None:
                 forms.append(probe @ product)
             else:
                 forms.append(previous @ product)

@@ -27,14 +27,14 @@ WEIGHTS = np.array([16, -16, -16, 16, -1, 1, 1, -1]) / 48
 
 
 def has_quick_norm(spatial: SpatialFilter) -> bool:
-    form = spatial.symmetric_form
+    form = spatial.similar.symmetric_form
     return form is not None and form.scaling.max() <= MAX_SPREAD**0.5 * form.scaling.min()
 
 
 def squared_norm(spatial: SpatialFilter, rho: float) -> float:
     """For a filter that `has_quick_norm`."""
-    assert spatial.symmetric_form is not None
-    values, scaling = spatial.symmetric_form
+    assert spatial.similar.symmetric_form is not None
+    values, scaling = spatial.similar.symmetric_form
     radius = spatial.spectrum.radius
     room = 1 - abs(rho) * radius
     if room < LEAST_ROOM:

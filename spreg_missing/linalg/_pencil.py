@@ -59,10 +59,17 @@ def analyse(
     `sides` is the number of triangles that a factor stores: 1 for Cholesky, and 2 for LU.
     """
     units, indptr, indices, _ = breadth_first(*structure(pattern))
+    if order is not None:
+        order = np.argsort(units).astype(np.int32)[order]
+    return analyse_renumbered(units, indptr, indices, sides, order)
+
+
+def analyse_renumbered(
+    units: Nodes, indptr: Offsets, indices: Nodes, sides: int, order: Nodes | None = None
+) -> Fronts:
+    """For a pattern as `breadth_first` leaves it. Its nodes, which `order` lists, are `units`."""
     if order is None:
         order = minimum_degree(indptr, indices)
-    else:
-        order = np.argsort(units).astype(np.int32)[order]
     nodes, parent = elimination_tree(indptr, indices, order)
     counts = column_counts(indptr, indices, nodes, parent)
     columns, first, above, heights = amalgamate(parent, counts)

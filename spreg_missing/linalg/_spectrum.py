@@ -1,6 +1,5 @@
 """The ends of a non-negative matrix's spectrum, which bound rho."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -10,7 +9,8 @@ from scipy.sparse import linalg as iterative
 
 from spreg_missing._parallel._threads import single_threaded_blas
 from spreg_missing._utils._cache import cached_property
-from spreg_missing.linalg._pencil import Pencil, PivotError
+from spreg_missing.linalg._pencil import PivotError
+from spreg_missing.linalg._similar import Similar
 
 MAX_UNITS_FOR_DENSE_EIGENVALUES = 400  # Up to here all of them are cheaper than an iteration.
 ROUGH_TOLERANCE = 2e-3  # relative; a first estimate need only place a shift beside an eigenvalue
@@ -18,20 +18,11 @@ MAX_ARNOLDI_RESTARTS = 60  # After so many, bisection takes over.
 
 
 class Spectrum:
-    """Eigenvalues are costly, so each figure is found only when it is asked for.
+    """Eigenvalues are costly, so each figure is found only when it is asked for."""
 
-    `similar` gives a matrix with the same eigenvalues, and `pencil` the means to factorise it.
-    """
-
-    def __init__(
-        self,
-        matrix: sparse.csr_array,
-        similar: Callable[[], sparse.csr_array],
-        pencil: Callable[[], Pencil],
-    ) -> None:
-        self._matrix = matrix
+    def __init__(self, similar: Similar) -> None:
+        self._matrix = similar.weights
         self._similar = similar
-        self._pencil = pencil
 
     @cached_property
     def radius(self) -> float:
@@ -70,7 +61,7 @@ class Spectrum:
     def _exceeds_radius(self, value: float) -> bool:
         """Just then is the inverse of I - W / value the sum of its powers, and so non-negative."""
         try:
-            factor = self._pencil().factor([-1 / value])
+            factor = self._similar.pencil.factor([-1 / value])
         except PivotError:
             return False
         return bool((factor.solve(np.ones(self._matrix.shape[0])) > 0).all())
@@ -92,21 +83,22 @@ class Spectrum:
         Such a sum is the greatest eigenvalue, as 1 is for row-standardised weights.
         """
         sums = self._matrix @ np.ones(self._matrix.shape[0])
-        linked = sums > 0
-        if not linked.any():
-            return 1.0
         largest_sum = float(sums.max())
-        if not linked.all():
-            sums = self._matrix @ linked.astype(float)
-        if sums[linked].min() < largest_sum * (1 - 1e-10):
+        if not largest_sum:
+            return 1.0
+        least_sum = float(sums.min())
+        if not least_sum:
+            linked = sums > 0
+            least_sum = float((self._matrix @ linked.astype(float))[linked].min())
+        if least_sum < largest_sum * (1 - 1e-10):
             return None
         return 1.0 if abs(largest_sum - 1) < 1e-10 else largest_sum
 
     @cached_property
     def _links_on_cycles(self) -> sparse.csr_array:
         """Links that lie on no cycle change no eigenvalue, and they upset iterations."""
-        links = self._similar().tocoo()
-        _, component = csgraph.connected_components(self._similar(), connection="strong")
+        links = self._similar.matrix.tocoo()
+        _, component = csgraph.connected_components(self._similar.matrix, connection="strong")
         kept = component[links.row] == component[links.col]
         return sparse.csr_array((links.data[kept], (links.row[kept], links.col[kept])), links.shape)
 
@@ -135,7 +127,7 @@ class Spectrum:
         shift = self.radius if sign > 0 else self._just_beyond(sign)
         while True:
             try:
-                factor = self._pencil().factor([-1 / shift])
+                factor = self._similar.pencil.factor([-1 / shift])
                 break
             except PivotError:
                 shift *= 1 + 5 * ROUGH_TOLERANCE

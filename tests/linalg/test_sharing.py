@@ -1,7 +1,9 @@
 """Threads may share weights and results, and what is cached stays bounded."""
 
+import gc
 import sys
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -88,3 +90,15 @@ def test_a_glmm_remembers_a_bounded_number_of_values(columbus, monkeypatch):
     monkeypatch.setattr(_laplace, "MAX_REMEMBERED_VALUES", 5)
     results.profile("INC")
     assert 0 < len(results._fit.laplace._values) <= 5
+
+
+def test_the_analysis_is_freed_with_its_weights_and_does_not_wait_for_a_collection():
+    def analysis():
+        fit = spm.slm("CRIME ~ INC", *spm.datasets.load("columbus")).fit()._fit
+        return weakref.ref(fit.problem.process.filters[0].base.pencil)
+
+    gc.disable()
+    try:
+        assert analysis()() is None
+    finally:
+        gc.enable()

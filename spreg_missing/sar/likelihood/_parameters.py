@@ -142,6 +142,9 @@ class SpatialParameter(Parameter):
         return wider if wider.width > interval.width * (1 + LEAST_WIDENING) else interval
 
     def interval_holding(self, values: ArrayLike) -> Interval:
+        safe = self.safe_interval()
+        if isinstance(values, float) and safe.room(values) > 0:
+            return safe
         return Interval(*valid_interval(self._spatial, np.atleast_1d(values), self.name))
 
     def log_jacobian(self, value: float) -> float:

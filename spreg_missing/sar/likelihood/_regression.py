@@ -83,10 +83,10 @@ class Regression(Likelihood, Caching):
     def __init__(self, design: Design, parameters: Sequence[Parameter]) -> None:
         self.design = design
         self.observed: Mask = ~np.isnan(design.response)
-        self.missing = np.flatnonzero(~self.observed)
-        self.nobs = int(self.observed.sum())
+        (self.missing,) = (~self.observed).nonzero()
+        self.nobs = len(self.observed) - len(self.missing)
         self.has_gaps = len(self.missing) > 0
-        self.stand_in = float(design.response[self.observed].mean()) if self.nobs else 0.0
+        self.stand_in = float(design.response[self.observed].sum()) / max(self.nobs, 1)
         units = len(self.observed)
         super().__init__(parameters, df=self.nobs, units=units, is_costly=self.has_gaps)
 
