@@ -138,3 +138,22 @@ def test_the_rough_check_of_the_z_test_hides_no_warning(monkeypatch):
     monkeypatch.setattr(_level, "_roughly_agree", lambda *arguments: False)
     assert any(with_shortcut)
     assert with_shortcut == warned()
+
+
+@pytest.mark.parametrize(
+    ("seed", "n", "k"), [(47, 70, 8), (143, 70, 8), (353, 36, 8), (358, 50, 5)]
+)
+def test_smooth_covariates_do_not_hide_the_warning_about_the_z_test(seed, n, k):
+    """They bend the adjustment upwards, so its peak is far above where a line would put it."""
+    rng = np.random.default_rng(seed)
+    weights = spm.Weights(nearest(n, 6, rng))
+    w = weights.sparse.toarray()
+    x = np.linalg.solve(np.eye(n) - 0.9 * w, rng.normal(size=(n, k)))
+    y = np.linalg.solve(
+        np.eye(n) - rng.uniform(0.2, 0.9) * w, 0.1 * x.sum(axis=1) + rng.normal(size=n)
+    )
+    table = pd.DataFrame(x).add_prefix("x").assign(y=np.where(rng.random(n) < 0.2, np.nan, y))
+    with pytest.warns(UserWarning, match="The z test of rho"):
+        results = spm.sdm("y ~ .", table, weights).fit()
+    assert results.pvalues["rho"] > 0.05
+    assert results.conf_int(method="profile").loc["rho"].iloc[0] > 0

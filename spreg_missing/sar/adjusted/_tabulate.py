@@ -40,6 +40,7 @@ FALL_AROUND_PEAK = 1.0
 PEAK_ACCURACY = 0.05  # of the tolerance, in the panel whose derivative gives the estimate
 MAX_PANELS = 100
 NEARBY = np.linspace(-0.8, 2.0, 8)  # in standard errors. The adjustment mostly moves a peak up.
+MAX_CURVATURE_OF_LINE = 0.2  # of T, as a share of the likelihood's
 NULL_NODES = 4  # for the integral from zero to the nearest panel
 MAX_WIDTH_FOR_PARABOLA = 0.2  # On so narrow a panel, three values give the integrand of T.
 
@@ -108,6 +109,9 @@ def rough_peak_gain(problem: Problem, guess: float, error: float, pool: Workers)
         _adjustment_gradient(problem, problem.regression.gls((value,)))
         for value in (guess / 2, guess + error / 4)
     )
+    # Smooth covariates make T' grow like one over the distance to the bound, and T is no line.
+    if abs(beyond) * error**2 / safe.room(guess) > MAX_CURVATURE_OF_LINE:
+        return np.nan
     gains = unadjusted[1:] - unadjusted[0] + guess * on_the_way + (nearby - guess) * beyond
     best = int(gains.argmax())
     if not 0 < best < len(gains) - 1:
