@@ -15,7 +15,7 @@ cdef int64_t STEPS_BETWEEN_POLLS = 1 << 24
 cdef class Columns:
     """The entries of all the parts, by rows. Part 0 is I, and the matrices follow in their order.
 
-    `units` are the columns that are kept, and each matrix is an indptr, indices and data. A product
+    `kept` lists the columns, and each matrix is an indptr, indices and data. A product
     takes `scales`, which has a coefficient for each part.
     """
 
@@ -24,7 +24,8 @@ cdef class Columns:
     cdef int32_t[::1] column, part
     cdef double[::1] value
 
-    def __init__(self, const int64_t[::1] units, matrices):
+    def __init__(self, kept, matrices):
+        cdef const int64_t[::1] units = np.ascontiguousarray(kept, np.int64)
         cdef int32_t i, j, p
         cdef int64_t q, slot
         cdef const int64_t[::1] indptr

@@ -89,6 +89,7 @@ def shares_left(
     cdef Lanes* scales = lanes_at(work, 0, 0, parts)
     cdef Lanes* upper = lanes_at(work, 1, 0, square)
     cdef Lanes* excess = lanes_at(work, 2, 0, square)
+    cdef double[::1] of_lane = work[3], scratch = work[4]
     cdef Lanes* panel
     cdef Lanes* row
     cdef Lanes reciprocal
@@ -122,9 +123,9 @@ def shares_left(
 
             for lane in range(min(<Py_ssize_t>LANES, count - first)):
                 for c in range(square):
-                    work[3, c] = excess[c].at[lane]
+                    of_lane[c] = excess[c].at[lane]
                 logdet = elimination.logdet(lane)
-                share = share_left(&work[3, 0], &work[4, 0], width, least_eigenvalue)
+                share = share_left(&of_lane[0], &scratch[0], width, least_eigenvalue)
                 out[0, first + lane] = logdet
                 out[1, first + lane] = NAN if isnan(logdet) else share
             first += LANES

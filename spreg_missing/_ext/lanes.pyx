@@ -161,6 +161,7 @@ cdef class Elimination:
         self, Lanes* lower, Lanes* upper, int64_t rows, int64_t pivots
     ) except -1 nogil:
         """As in `dense`, but a failed pivot spoils its own lane and the others go on."""
+        cdef bint is_cholesky = upper == lower
         cdef Lanes* reciprocals = lanes_at(self.reciprocals, 0, 0, pivots)
         cdef int64_t j, corner
         cdef int lane
@@ -170,14 +171,14 @@ cdef class Elimination:
             subtract_column(lower + corner, lower + j, upper + j, rows, rows - j, j)
             for lane in range(LANES):
                 excess = lower[corner].at[lane]
-                if upper == lower and not excess > -1:
+                if is_cholesky and not excess > -1:
                     excess = NAN
-                diagonal = sqrt(1 + excess) if upper == lower else 1 + excess
+                diagonal = sqrt(1 + excess) if is_cholesky else 1 + excess
                 reciprocals[j].at[lane] = 1 / diagonal
                 multiply(&self.products[lane], excess)
-            if upper != lower:
+            if not is_cholesky:
                 subtract_column(upper + corner, upper + j, lower + j, rows, rows - j, j)
-                scale(lower + corner + 1, rows - j - 1, filled(1))
+                scale(lower + corner + 1, rows - j - 1, filled(1))  # only to flush it
             scale(upper + corner + 1, rows - j - 1, reciprocals[j])
         return 0
 

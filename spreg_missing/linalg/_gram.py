@@ -74,7 +74,7 @@ class ColumnGram(Caching):
     @cached_property
     def pencil(self) -> Pencil:
         terms = list(self._terms.values())
-        return Pencil([terms], analyse(terms[0], sides=1))
+        return Pencil(terms, analyse(terms[0], sides=1))
 
     @property
     def has_hubs(self) -> bool:
@@ -112,7 +112,7 @@ class ColumnGram(Caching):
         return self.columns.dense(1, self._hubs).T
 
     def subtract(self, target: Matrix, theta: Theta, values: Matrix, *along: int) -> Matrix:
-        """The target less A_m, or a derivative of it, times values. It may be overwritten."""
+        """The target less A_m, or a derivative of it, times values. The target is used up."""
         result = _as_columns(target)
         scales = monomials(self.powers, theta, *along)
         self.columns.subtract_product(scales, _as_columns(values), result)

@@ -50,7 +50,7 @@ def _by_dense_products(
     columns: Columns, term_of: Offsets, units: Positions, islands: Positions
 ) -> tuple[Offsets, Nodes, Matrix]:
     width = columns.width
-    every_row = np.arange(columns.height)
+    every_row = np.arange(columns.height, dtype=np.int64)
     full = {part: columns.dense(part, every_row) for part in range(1, columns.part_count)}
     for matrix in full.values():
         matrix[islands] = 0
@@ -62,5 +62,5 @@ def _by_dense_products(
     stored = terms.any(axis=0)
     stored |= stored.T
     indices = np.broadcast_to(np.arange(width, dtype=np.int32), stored.shape)[stored]
-    indptr = np.concatenate([[0], stored.sum(axis=1).cumsum()])
+    indptr = np.concatenate([[0], stored.sum(axis=1).cumsum()], dtype=np.int64)
     return indptr, indices, np.array([term[stored] for term in terms])

@@ -5,7 +5,10 @@ symmetric, and let E = D^2. With the symmetric parts X of E S, Y of E^-1 S and Z
 
     f(s, t) = log|I - rho (S - s X - t Y + s t (Z - S) / 2)|
 
-has the mixed derivative -rho^2 tr V'V at zero. That is taken from differences, to 7 digits or more.
+has the mixed derivative -rho^2 tr V'V at zero. That is taken from differences, to about 7 digits.
+
+To see it, let M = (I - rho S)^-1 and G = S M, so that tr V'V = tr(E G E^-1 G). The derivative is
+-rho^2 (tr(M X M Y) + tr(M (Z - S)) / (2 rho)). Putting M = I + rho G in that leaves the one trace.
 """
 
 import numpy as np
@@ -19,7 +22,7 @@ MAX_SPREAD = 100.0
 # and more as rho nears an end of the safe interval. This is a share of the way from zero.
 LEAST_ROOM = 0.05
 STEP_SHARE = 3e-3  # of that room
-NEARLY_ZERO = 1e-12
+NEARLY_ZERO = 1e-12  # The kernels keep all the digits of a log-determinant that is near zero.
 
 # Two squares of points (s, t), in steps. Their weights cancel the error in the step's square.
 POINTS = np.array([(size * s, size * t) for size in (1, 2) for s in (1, -1) for t in (1, -1)])
@@ -55,5 +58,5 @@ def squared_norm(spatial: SpatialFilter, rho: float) -> float:
     steps = STEP_SHARE * room * np.array([1 / e.max(), e.min()])
     s, t = (POINTS * steps).T
     coefficients = -rho * np.column_stack([np.ones(len(POINTS)), -s, -t, s * t / 2])
-    logdets = Pencil([terms], spatial.pencil.fronts).logdets(coefficients)
+    logdets = Pencil(terms, spatial.pencil.fronts).logdets(coefficients)
     return float(-WEIGHTS @ (logdets - logdets[0]) / (steps.prod() * rho**2))

@@ -28,6 +28,7 @@ from spreg_missing._utils._types import Matrix, Nodes, Offsets, Vector
 MAX_ENTRIES_OF_CHEAP_FACTOR = 30_000
 # With no more rows in any front, `lanes` takes half the time for each matrix, or less.
 MAX_ROWS_FOR_LANES = 128
+MAX_COLUMNS_FOR_LANES = 40  # of a design. BLAS projects more of them faster.
 MAX_ENTRIES_OF_REMEMBERED_FACTOR = 500_000  # A larger one's memory is better freed.
 # A projection by subtraction must leave this share of every direction's squared length, so that
 # it costs three digits at most.
@@ -39,7 +40,7 @@ class PivotError(ArithmeticError):
 
 
 class Compressed(NamedTuple):
-    """The arrays of a square CSR matrix, without the cost of SciPy's checks."""
+    """A square CSR matrix in the kernels' integer types, without the cost of SciPy's checks."""
 
     indptr: Offsets
     indices: Nodes
@@ -146,11 +147,14 @@ class Pencil:
     """I plus a combination of fixed terms, by Cholesky if they are symmetric and else by LU.
 
     The terms are of floats, without duplicate entries, and `fronts` is the analysis of a pattern
-    that holds them all. The kernels read columns, which are the rows of a transpose. So `sides`
-    has the terms' transposes and, for LU, the terms themselves after those.
+    that holds them all. Terms that are not symmetric come with their `transposes`.
     """
 
-    def __init__(self, sides: Sequence[Sequence[Compressed]], fronts: Fronts) -> None:
+    def __init__(
+        self, terms: Sequence[Compressed], fronts: Fronts, transposes: Sequence[Compressed] = ()
+    ) -> None:
+        # The kernels read columns, which are the rows of a transpose.
+        sides = [transposes, terms] if transposes else [terms]
         self.fronts = fronts
         self._turns: dict[bool, AbstractContextManager[object]] = {}  # by whether a factor is kept
         self._recent: dict[bytes, Factor] = {}
@@ -161,9 +165,9 @@ class Pencil:
     def of(cls, terms: Sequence[sparse.csr_array], *, symmetric: bool) -> Self:
         """With an analysis of the terms' pattern."""
         given = [Compressed(*structure(term), term.data) for term in terms]
-        sides = [given] if symmetric else [[Compressed(*transpose(*term)) for term in given], given]
-        pattern = reduce(_union, (term for side in sides for term in side))
-        return cls(sides, analyse(pattern, len(sides)))
+        transposes = [] if symmetric else [Compressed(*transpose(*term)) for term in given]
+        fronts = analyse(reduce(_union, [*transposes, *given]), sides=1 if symmetric else 2)
+        return cls(given, fronts, transposes)
 
     @property
     def is_cheap(self) -> bool:
@@ -221,7 +225,9 @@ class Pencil:
 
         `triangles` has the R of U at each point. A share that would not be accurate is NaN.
         """
-        kernel = lane_projection if self.has_lanes and len(coefficients) > 1 else projection
+        points, width, _ = triangles.shape
+        suits_lanes = self.has_lanes and points > 1 and width <= MAX_COLUMNS_FOR_LANES
+        kernel = lane_projection if suits_lanes else projection
         with self._turn(keep=True):
             terms = kernel.shares_left(
                 self.fronts, self._values, coefficients, *crossed, triangles, LEAST_SHARE_LEFT

@@ -52,4 +52,4 @@ class Similar:
         indptr, indices = structure(self.weights)
         units = np.arange(len(indptr) - 1, dtype=np.int32)
         fronts = analyse_renumbered(units, indptr, indices, sides=1)
-        return Pencil([[Compressed(indptr, indices, self.symmetric_form.values)]], fronts)
+        return Pencil([Compressed(indptr, indices, self.symmetric_form.values)], fronts)

@@ -73,3 +73,9 @@ def test_a_sampler_that_goes_back_finds_its_factor():
     for rejected in (0.1, 0.2, 0.3):
         assert gram.factor((rejected,)).logdet != kept.logdet
         assert gram.factor((0.5,)).sparse_part is kept
+
+
+def test_units_may_be_32_bits_wide_as_they_are_on_windows_with_numpy_1():
+    w = spm.Weights(graph("planar", 60, np.random.default_rng(0))).sparse
+    logdet = ColumnGram([w], np.arange(60, dtype=np.int32)).factor((0.5,)).logdet
+    assert_allclose(logdet, 2 * np.linalg.slogdet(np.eye(60) - 0.5 * w.toarray())[1])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from support import delaunay, draw, graph, nearest, reference
 
 import spreg_missing as spm
@@ -179,3 +179,28 @@ def test_a_breakdown_below_leaves_the_peak_above(gappy, monkeypatch):
     assert_array_equal(model.fit().params, expected.params)
     assert model.fit("em").llf == pytest.approx(expected.llf)
     assert spm.sac("CRIME ~ INC", table, weights).fit().llf >= expected.llf
+
+
+@pytest.mark.parametrize("name", ["slm", "sem", "sac"])
+@pytest.mark.parametrize("gap", [1e-4, -1e-4])
+def test_a_limit_beside_the_peak_leaves_the_standard_errors_as_they_are(gappy, name, gap):
+    model = getattr(spm, name)("CRIME ~ INC", *gappy)
+    with warnings.catch_warnings(action="ignore"):
+        free = model.fit()
+        limits = (-0.99, free.params.iloc[2] + gap)
+        limited = model.fit(interval=[limits, (-0.99, 0.99)] if name == "sac" else limits)
+    assert_allclose(limited.bse, free.bse, rtol=2e-3)
+
+
+@pytest.mark.parametrize("seed", [50, 676, 838, 842])
+def test_a_profile_that_is_only_rounding_at_the_bound_gives_a_warning_and_no_error(seed):
+    """All the units are neighbours, so the likelihood rises to the lower bound."""
+    rng = np.random.default_rng(seed)
+    n = rng.choice([9, 30])
+    x = rng.normal(size=n)
+    y = np.where(np.arange(n) < n // 2, np.nan, 1 + x + rng.normal(size=n))
+    weights = spm.Weights(1 - np.eye(n), style="BW"[seed // 2 % 2])
+    with pytest.warns(UserWarning, match="edge|rival peak"):
+        results = spm.slm("y ~ 0 + x", {"x": x, "y": y}, weights).fit()
+    least_eigenvalue = np.linalg.eigvalsh(weights.sparse.toarray())[0]
+    assert results.params["rho"] == pytest.approx(1 / least_eigenvalue, rel=1e-3)

@@ -34,6 +34,7 @@ LEAST_MARGIN = 2.0
 FIRST_REACH = 7.0  # standard errors to each side of the first guess
 PEAK_REACH = 3.0  # the same, if only the peak is wanted
 MAX_WIDTH = 2.0  # of a panel: impacts grow like exp(2 point), and are interpolated too
+LEAST_WIDTH = 1e-6  # Halving a narrower panel would only chase rounding.
 GROWTH = 4.0  # from one panel to the next one out
 NEGLIGIBLE_FALL = 18.0  # in log-likelihood units
 FALL_AROUND_PEAK = 1.0
@@ -208,7 +209,7 @@ class _Table:
             if fall == 0:
                 allowed *= PEAK_ACCURACY
             is_accurate = interpolation_error(values) <= allowed + 1e-12 * abs(highest)
-            panels += [panel] if is_accurate else panel.halves()
+            panels += [panel] if is_accurate or panel.width < LEAST_WIDTH else panel.halves()
         return panels
 
     def _extended(self, panels: list[Panel], downwards: bool, upwards: bool) -> list[Panel]:

@@ -5,6 +5,7 @@ values give its place and its curvature. Approximations only choose where to loo
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ STENCIL = np.array([-1.5, -0.5, 0.5, 1.5])  # exact values around a guess, in st
 STEP_SHARE = 0.01  # a step, as a share of the distance to the nearer end of the interval
 EDGE_SHARE = 1e-5  # how near an end the search goes, as a share of half the interval
 POLYNOMIAL_POINTS = 5
+LEAST_ROOM = 0.1  # within a user's limits, as a share of that within the bounds
 DECISIVE_FALL = 6.0  # in log-likelihood units
 # From this size on, a factorisation is worth saving, and the rough log-Jacobian errs smoothly.
 MIN_UNITS_FOR_INTERPOLATION = 20_000
@@ -92,7 +94,7 @@ def find_line_peaks(likelihood: Likelihood, pool: Workers, given: Interval | Non
 
     peaks = _add_peaks([], likelihood, interval, scanned.guesses, pool)
     if given is not None:
-        return peaks
+        return [_clear_of_limits(likelihood, peak, given, pool) for peak in peaks]
     if is_small(likelihood):
         if _is_only_peak(likelihood, scanned, peaks[0], pool):
             return peaks
@@ -112,6 +114,15 @@ def expand_at(likelihood: Likelihood, value: float, pool: Workers) -> LocalExpan
     step = STEP_SHARE * likelihood.parameters[0].interval_holding(value).room(value)
     points = _evaluate(likelihood, value + step * np.append(STENCIL, 0), pool)
     return _expand(points, value, step)
+
+
+def _clear_of_limits(likelihood: Likelihood, peak: Peak, limits: Interval, pool: Workers) -> Peak:
+    """Beside a user's limit, the climb's steps are too short to give the curvature."""
+    (value,) = peak.theta
+    valid = likelihood.parameters[0].interval_holding(value)
+    if limits.room(value) > LEAST_ROOM * valid.room(value):
+        return peak
+    return replace(peak, curvature=expand_at(likelihood, value, pool).curvature)
 
 
 def _expected_tasks(likelihood: Likelihood, rough: bool) -> int:

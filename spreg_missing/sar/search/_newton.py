@@ -161,8 +161,14 @@ class Climber:
     def peak_at(self, point: Vector, converged: bool) -> Peak:
         """A ratio of zero cannot be differenced, and its derivatives are left at zero."""
         theta = self.theta_at(np.where(self._is_ratio & (point < LEAST_RATIO), 0, point))
-        pairs = zip(self._intervals, theta, strict=True)
-        steps = np.array([interval.step(value, 2 * DIFFERENCE_STEP) for interval, value in pairs])
+        # Beside a user's limit, the room within it would make the steps too short.
+        safe = [parameter.safe_interval() for parameter in self._likelihood.parameters]
+        steps = np.array(
+            [
+                max(interval.step(value, 2 * DIFFERENCE_STEP) for interval in intervals)
+                for value, *intervals in zip(theta, self._intervals, safe, strict=True)
+            ]
+        )
         own_part, data_part, ssr = self._parts(theta + steps * cross(len(theta)))
         log_jacobian = own_part + data_part
         is_free = steps > 0

@@ -173,7 +173,9 @@ class _Surface:
 
     def _peak_at(self, point: Vector, converged: bool) -> Peak:
         theta = self._theta(point)
-        rooms = [self._intervals[axis].room(theta[axis]) for axis in (0, 1)]
+        # Beside a user's limit, the room within it would make the steps too short.
+        safe = [parameter.safe_interval() for parameter in self._likelihood.parameters]
+        rooms = [max(self._intervals[i].room(theta[i]), safe[i].room(theta[i])) for i in (0, 1)]
         steps = 2 * DIFFERENCE_STEP * np.array(rooms)
         exact = self._exact(theta + steps * CROSS)
         own_gradient, own_hessian = differences(exact.own_log_jacobian, steps)
