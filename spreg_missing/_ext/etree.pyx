@@ -4,6 +4,8 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t
 
+from .cache cimport prefetch_row
+
 
 def elimination_tree(
     const int64_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] order
@@ -22,6 +24,7 @@ def elimination_tree(
         for i in range(n):
             rank[order[i]] = i
         for i in range(n):
+            prefetch_row(indptr, indices, order, i)
             for q in range(indptr[order[i]], indptr[order[i] + 1]):
                 j = rank[indices[q]]
                 while j < i:
@@ -75,6 +78,7 @@ def column_counts(
         for j in range(n):
             rank[order[j]] = previous[j] = unfinished[j] = j
         for j in range(n):
+            prefetch_row(indptr, indices, order, j)
             for q in range(indptr[order[j]], indptr[order[j] + 1]):
                 i = rank[indices[q]]
                 if i > j:

@@ -5,6 +5,7 @@ import numpy as np
 cimport cython
 from libc.stdint cimport int32_t, int64_t
 
+from .cache cimport prefetch, prefetch_row
 from .interrupt cimport poll
 
 
@@ -86,6 +87,7 @@ cdef class Fronts:
                 front[self.first[s]:self.first[s + 1]] = s
                 latest[s], end[s] = -1, self.border_start[s]
             for i in range(self.n):
+                prefetch_row(indptr, indices, nodes, i)
                 latest[front[i]] = i
                 for q in range(indptr[nodes[i]], indptr[nodes[i] + 1]):
                     j = rank[indices[q]]
@@ -123,6 +125,7 @@ cdef class Fronts:
                 for q in range(self.border_start[s], self.border_start[s + 1]):
                     place[self.border[q]] = pivots + q - self.border_start[s]
                 for j in range(self.first[s], self.first[s + 1]):
+                    prefetch_row(indptr, indices, nodes, j)
                     self.entry_row[filled] = place[j]
                     filled += 1
                     for q in range(indptr[nodes[j]], indptr[nodes[j] + 1]):
@@ -133,17 +136,30 @@ cdef class Fronts:
                     self.entry_start[j + 1] = filled
         return 0
 
-    def gather(self, const int64_t[::1] indptr, const int32_t[::1] indices, const double[::1] data):
+    @property
+    def entry_count(self):
+        return self.entry_row.shape[0]
+
+    def gather(
+        self,
+        const int64_t[::1] indptr,
+        const int32_t[::1] indices,
+        const double[::1] data,
+        out=None,
+    ):
         """The lower triangle of a CSC matrix within the pattern, in the order of the entries."""
         cdef int32_t s, j, row, pivots, unit
         cdef int64_t q
         cdef double[::1] column = np.zeros(self.n)
-        result = np.empty(self.entry_row.shape[0])
+        result = np.empty(self.entry_count) if out is None else out
         cdef double[::1] values = result
         with nogil:
             for s in range(self.count):
                 pivots = self.first[s + 1] - self.first[s]
                 for j in range(self.first[s], self.first[s + 1]):
+                    q = prefetch_row(indptr, indices, self.order, j)
+                    if q >= 0:
+                        prefetch(&data[q])
                     unit = self.order[j]
                     for q in range(indptr[unit], indptr[unit + 1]):
                         column[indices[q]] = data[q]

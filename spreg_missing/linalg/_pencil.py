@@ -158,8 +158,10 @@ class Pencil:
         self.fronts = fronts
         self._turns: dict[bool, AbstractContextManager[object]] = {}  # by whether a factor is kept
         self._recent: dict[bytes, Factor] = {}
-        # Indexed by side, term and entry.
-        self._values = np.array([[fronts.gather(*term) for term in side] for side in sides])
+        self._values = np.empty((len(sides), len(terms), fronts.entry_count))
+        for side, of_side in enumerate(sides):
+            for place, term in enumerate(of_side):
+                fronts.gather(*term, out=self._values[side, place])
 
     @classmethod
     def of(cls, terms: Sequence[sparse.csr_array], *, symmetric: bool) -> Self:
