@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, partial
@@ -69,9 +69,13 @@ class Workers:
 
     def run(self, *tasks: Callable[[], R]) -> list[R]:
         """The tasks' results, in their order."""
+        return self.start_all(tasks)()
+
+    def start_all(self, tasks: Sequence[Callable[[], R]]) -> Callable[[], list[R]]:
+        """As `start`, for several tasks, which the progress bar counts."""
         self.progress.expect(len(tasks))
         started = [self.start(task) for task in tasks]
-        return [result() for result in self.progress.over(started)]
+        return lambda: [result() for result in self.progress.over(started)]
 
     def start(self, task: Callable[[], R]) -> Callable[[], R]:
         """Begin a task on a spare thread. Call what this returns, once, for its result."""

@@ -606,5 +606,5 @@ def _origins(columns: list[Column]) -> dict[str, Origin]:
     origins = {}
     for column in columns:
         name = first_names.setdefault(column.key, column.origin.name)
-        origins[column.name] = Origin(name, column.origin.power, column.origin.has_inner_lag)
+        origins[column.name] = replace(column.origin, name=name)
     return origins

@@ -9,6 +9,11 @@ from spreg_missing._utils._types import Matrix, Vector
 ALIASED = 1e-7  # the share of its length that a column must keep; R's lm has the same
 
 
+def as_columns(values: Matrix) -> Matrix:
+    """A vector or a matrix, as the kernels take it. It is copied only if it must be."""
+    return np.ascontiguousarray(values[:, None] if values.ndim == 1 else values, float)
+
+
 def triangle(columns: Matrix, more: Matrix | None = None) -> Matrix:
     """The square R of a QR factorisation of the columns, and any more beside them."""
     if more is None:

@@ -9,6 +9,7 @@ from scipy import sparse
 from spreg_missing._ext.columns import Columns
 from spreg_missing._utils._cache import Caching, cached_property, compute_now
 from spreg_missing._utils._types import Matrix, Positions, Theta, Vector
+from spreg_missing.linalg._dense import as_columns
 from spreg_missing.linalg._gram_terms import product_terms
 from spreg_missing.linalg._memory import sparse_product
 from spreg_missing.linalg._pencil import Compressed, Factor, Pencil, analyse, structure
@@ -113,15 +114,15 @@ class ColumnGram(Caching):
 
     def subtract(self, target: Matrix, theta: Theta, values: Matrix, *along: int) -> Matrix:
         """The target less A_m, or a derivative of it, times values. The target is used up."""
-        result = _as_columns(target)
+        result = as_columns(target)
         scales = monomials(self.powers, theta, *along)
-        self.columns.subtract_product(scales, _as_columns(values), result)
+        self.columns.subtract_product(scales, as_columns(values), result)
         return result.reshape(target.shape)
 
     def transposed_times(self, theta: Theta, values: Matrix, *along: int) -> Matrix:
         """A_m', or a derivative of it, times values."""
         scales = monomials(self.powers, theta, *along)
-        product = self.columns.transposed_times(scales, _as_columns(values))
+        product = self.columns.transposed_times(scales, as_columns(values))
         return product if values.ndim == 2 else product[:, 0]
 
     def traces(self, factor: GramFactor) -> dict[Power, float]:
@@ -165,11 +166,6 @@ def _expanded(
         }
         terms |= {linear: matrix} | products
     return terms
-
-
-def _as_columns(values: Matrix) -> Matrix:
-    """A vector or a matrix, as the kernels take it. It is copied only if it must be."""
-    return np.ascontiguousarray(values[:, None] if values.ndim == 1 else values, float)
 
 
 def whole_gram(matrices: Sequence[sparse.csr_array]) -> ColumnGram:

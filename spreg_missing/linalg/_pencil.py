@@ -23,6 +23,7 @@ from spreg_missing._ext.symbolic import Fronts
 from spreg_missing._utils._cache import cached_property
 from spreg_missing._utils._memory import copies_that_fit
 from spreg_missing._utils._types import Matrix, Nodes, Offsets, Vector
+from spreg_missing.linalg._dense import as_columns
 
 # A factor with fewer entries takes so little time that a call from Python, or a thread, adds much.
 MAX_ENTRIES_OF_CHEAP_FACTOR = 30_000
@@ -109,9 +110,8 @@ class Factor:
 
         With the diagonal of D as `scaling`, it is D^-1 times that, times D.
         """
-        right = np.ascontiguousarray(right, float)
-        columns = right[:, None] if right.ndim == 1 else right
-        return solve(self.fronts, self.panels, columns, transposed, scaling).reshape(right.shape)
+        solution = solve(self.fronts, self.panels, as_columns(right), transposed, scaling)
+        return solution.reshape(right.shape)
 
     def correlate(self, noise: Matrix) -> Matrix:
         """Turns independent standard normals into ones with this precision. Cholesky only."""

@@ -96,7 +96,6 @@ class Sampler:
         self._stretches = [Stretch(variable) for variable in variables.values()]
         moved = {name: varying.moved_by(self._start, name, rng) for name in variables}
         self._means = neighbour_means(weights)
-        self._has_neighbours = self._means.nnz > 0
         unsettled = np.any(list(moved.values()), axis=0)
         self._others = {
             name: OtherTerms(design, moved[name], unsettled, self._first_columns, self._means)
@@ -274,7 +273,7 @@ class Sampler:
         """Draw its model, and then each gap in turn."""
         kind = self.variables[name].kind
         values = state.values[name]
-        has_neighbours = self._has_neighbours
+        has_neighbours = self._means.nnz > 0
         given = Regressors.of(self._regressors(name, state, values), has_own_lag=has_neighbours)
         model = kind.draw_model(values, given, state.models.get(name), rng)
         state.models[name] = model

@@ -98,9 +98,8 @@ class Parameter(ABC):
 
     def start_log_jacobians(self, values: Vector, pool: Workers) -> Callable[[], Vector]:
         """Begin on those values. Call what this returns, once, for the results."""
-        pool.progress.expect(len(values))
-        started = [pool.start(partial(self.log_jacobian, value)) for value in values]
-        return lambda: np.array([result() for result in pool.progress.over(started)])
+        results = pool.start_all([partial(self.log_jacobian, value) for value in values])
+        return lambda: np.array(results())
 
     def log_jacobians(self, values: Vector, pool: Workers) -> Vector:
         return self.start_log_jacobians(values, pool)()
@@ -142,9 +141,6 @@ class SpatialParameter(Parameter):
         return wider if wider.width > interval.width * (1 + LEAST_WIDENING) else interval
 
     def interval_holding(self, values: ArrayLike) -> Interval:
-        safe = self.safe_interval()
-        if isinstance(values, float) and safe.room(values) > 0:
-            return safe
         return Interval(*valid_interval(self._spatial, np.atleast_1d(values), self.name))
 
     def log_jacobian(self, value: float) -> float:
@@ -173,9 +169,8 @@ class SpatialParameter(Parameter):
         if spatial.pencil.is_cheap:
             return partial(spatial.logdets, values)
         batches = spatial.pencil.batches(values)
-        pool.progress.expect(len(batches))
-        started = [pool.start(partial(spatial.logdets, batch)) for batch in batches]
-        return lambda: np.concatenate([result() for result in pool.progress.over(started)])
+        results = pool.start_all([partial(spatial.logdets, batch) for batch in batches])
+        return lambda: np.concatenate(results())
 
     def tentative_log_jacobians(self, values: Vector) -> Vector:
         logdets = partial(self._spatial.pencil.logdets_or_nan, -values[:, None])

@@ -76,7 +76,7 @@ class SAC(Process):
             return error_filter.times(theta[1], lag_times(solve(values, False)))
 
         def transposed_times(values: Matrix) -> Matrix:
-            filtered = values - theta[1] * (error_filter.matrix.T @ values)
+            filtered = values - theta[1] * (error_filter.transpose @ values)
             return solve(lag_transposed_times(filtered), True)
 
         return [(times, transposed_times), *self._error.score_products(theta[1:])]
